@@ -1,0 +1,62 @@
+"""The exceptions and warnings of the package."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from types import FrameType, ModuleType
+
+
+class NegativeDFError(ValueError):
+    """No non-negative distribution function has this density and anisotropy.
+
+    The message says where F is negative, why, and what to change.
+
+    Parameters
+    ----------
+    message : str
+        Where F is negative and why.
+    advise : callable, optional
+        Returns the rest of the message. The search for parameters that work
+        builds dozens of models, so it runs only when the message is read: an
+        MCMC that just catches the error does not pay for it.
+    """
+
+    def __init__(self, message: str, advise: Callable[[], str] | None = None):
+        super().__init__(message)
+        self._advise = advise
+
+    def __str__(self) -> str:
+        if self._advise is not None:
+            self.args = (f"{self.args[0]} {self._advise()}",)
+            self._advise = None
+        return self.args[0]
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (str(self),)
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than the package promises."""
+
+
+def warn_inaccurate(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the user's own line."""
+    packages = (os.path.dirname(__file__), f"{os.sep}galpy{os.sep}")
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and any(name in frame.f_code.co_filename for name in packages):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, which could not be imported "
+            f'({error}). Install it with: pip install "galpy_dmdf[{extra}]"'
+        ) from error

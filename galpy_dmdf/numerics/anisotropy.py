@@ -1,0 +1,75 @@
+"""The four-parameter anisotropy profile of Baes & Van Hese (2007)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from . import Array
+
+# The DF takes 3/2 − β derivatives of the density; past five, round-off wins.
+LEAST_BETA = -3.5
+
+
+@dataclass(frozen=True)
+class Anisotropy:
+    """β(r) = (β0 + β∞ x) / (1 + x) with x = (r / r_a)^2δ."""
+
+    beta0: float
+    beta_inf: float
+    ra: float
+    delta: float
+
+    def __post_init__(self) -> None:
+        rules = {
+            "beta0": (LEAST_BETA <= self.beta0 < 1, f"{LEAST_BETA} <= beta0 < 1"),
+            "beta_inf": (
+                LEAST_BETA <= self.beta_inf <= 1,
+                f"{LEAST_BETA} <= beta_inf <= 1",
+            ),
+            "ra": (0 < self.ra < np.inf, "0 < ra < inf"),
+            "delta": (0 < self.delta <= 1, "0 < delta <= 1"),
+        }
+        for name, (holds, allowed) in rules.items():
+            if not holds:
+                raise ValueError(
+                    f"{name}={getattr(self, name)} is out of range: need {allowed}"
+                )
+
+    @property
+    def least_beta(self) -> float:
+        """The constant anisotropy b of the Cuddeford models that are mixed."""
+        return min(self.beta0, self.beta_inf)
+
+    def shares(self, s: ArrayLike) -> tuple[Array, Array]:
+        """Return the weights of β0 and of β∞ in β."""
+        log_x = 2 * self.delta * (np.asarray(s) - np.log(self.ra))
+        return expit(-log_x), expit(log_x)
+
+    def beta(self, s: ArrayLike) -> Array:
+        """Return β at s = ln r."""
+        return self.beta0 + (self.beta_inf - self.beta0) * self.shares(s)[1]
+
+    def log_g(self, s: ArrayLike) -> Array:
+        """Return ln g, where the augmented density is f(ψ) g(r)."""
+        log_r = np.clip(s, -1e6, 1e6) - np.log(self.ra)
+        bend = np.log1p(np.exp(-2 * self.delta * np.abs(log_r))) / self.delta
+        slope = np.where(log_r < 0, self.beta0, self.beta_inf)
+        return -2 * slope * log_r + (self.beta0 - self.beta_inf) * bend
+
+    def tangential_factor(self, s: ArrayLike, order: int) -> Array:
+        """Return dᵐ(r²ᵐ g)/d(r²)ᵐ / g for m = `order`.
+
+        It is a homogeneous polynomial in the two shares, in which form it
+        keeps its precision where β → 1.
+        """
+        weights = np.ones(1)
+        for j in range(1, order + 1):
+            k = np.arange(j)
+            weights = np.append(weights * (j - self.beta0 + self.delta * k), 0.0) + (
+                np.append(0.0, weights * (j - self.beta_inf - self.delta * k[::-1]))
+            )
+        inner, outer = self.shares(s)
+        terms = [w * outer**k * inner ** (order - k) for k, w in enumerate(weights)]
+        return np.sum(terms, axis=0)

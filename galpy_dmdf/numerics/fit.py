@@ -1,0 +1,248 @@
+"""Fits of Fox-H components to the density of a Zhao model."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import lstsq
+
+from . import Array
+from .augmented import AugmentedDensity
+from .engine import Engine
+from .foxh import FoxHDensity, Library
+from .moments import Moments
+from .qp import greedy_qp
+from .quadrature import subdivide
+from .zhao import ZhaoProfile
+
+# The radii on which each fit is judged, in units of r_s, and the error allowed.
+_RANGES = {"paper": (1e-3, 1e4), "precise": (1e-8, 1e10)}
+_TOLERANCES = {"paper": 1e-2, "precise": 1e-7}
+_PHI_TOLERANCE = 3e-7
+# The paper's libraries: the least β∞ that each serves, and its p after p_min.
+_PAPER_P = (
+    (0.7, (3.0, 5.0, 8.0, 12.0)),
+    (0.5, (3.5, 5.0, 8.0, 12.0)),
+    (0.3, (4.0, 5.0, 8.0, 12.0)),
+    (-np.inf, (4.0, 5.0, 7.5, 10.0)),
+)
+_PAPER_Q = np.array([-7 / 11, -0.5, -0.4, -0.3, -0.15, 0.0])
+
+
+class FoxHFit:
+    r"""A density fitted with Fox-H components, in units of the mass and of r_s.
+
+    .. math:: \rho(r) = g(r) \sum_i a_i\,\rho_{0i}\,
+              (\psi/\psi_0)^{p_i} \left[1 - (\psi/\psi_0)^{s_i}\right]^{q_i}
+
+    For a model of infinite mass, the unit is the mass within 1e55 r_s.
+
+    Attributes
+    ----------
+    method : str
+        ``"paper"`` or ``"precise"``.
+    p, q, s : ndarray
+        The exponents of the components; for the paper's fit, in order of picking.
+    chi2 : ndarray
+        The mean squared relative residual: one value for each step of the
+        greedy fit, or a single one.
+    max_error : float
+        The largest relative error of the density that was measured on `r_range`.
+    r_range : tuple of float
+        The radii on which the fit is judged.
+    tolerance : float
+        The relative error that the method aims for.
+    accurate_range : tuple of float
+        The radii between which the error stays below `tolerance`.
+    """
+
+    def __init__(
+        self, method: str, exact: AugmentedDensity, library: Library, weights: Array, chi2: Array
+    ):
+        self.method, self.chi2 = method, chi2
+        self.p, self.q, self.s = library.p, library.q, library.s
+        self.r_range, self.tolerance = _RANGES[method], _TOLERANCES[method]
+        self._exact, self._library, self._weights = exact, library, weights
+        centre = exact.well.centre
+        s = np.union1d(subdivide(exact.nodes, 3), centre + np.log(self.r_range))
+        if method == "paper":
+            s = np.union1d(s, centre + np.linspace(*np.log(self.r_range), 500))
+        errors = np.abs(self._error(s))
+        judged = np.abs(s - centre - np.log(self.r_range).mean())
+        self.max_error = float(errors[judged <= np.ptp(np.log(self.r_range)) / 2 + 1e-9].max())
+        self._accurate = _run_around(s, errors <= max(self.tolerance, self.max_error), centre)
+        self.accurate_range = tuple(
+            float(r) for r in np.exp(np.subtract(_run_around(s, errors <= self.tolerance, centre), centre))
+        )
+        self._usable = _run_around(s, errors < np.where(s < centre, 0.3, 0.9), centre)
+
+    def __repr__(self) -> str:
+        return (
+            f"<FoxHFit {self.method!r}: {self.p.size} components, density within "
+            f"{self.max_error:.1e} on {self.r_range[0]:g} <= r/r_s <= {self.r_range[1]:g}, "
+            f"accurate to {self.tolerance:g} from {self.accurate_range[0]:.2g} "
+            f"to {self.accurate_range[1]:.2g}>"
+        )
+
+    @cached_property
+    def rho0(self) -> Array:
+        """The factors that give each component unit mass."""
+        exact = self._exact
+        natural = self._library.unit_mass_densities(exact.well, exact.anisotropy, exact.nodes)
+        return natural * np.exp(3 * exact.well.centre)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The mass a_i of each component."""
+        return self._weights / self.rho0 * self._density_unit
+
+    def component_densities(self, r: ArrayLike) -> Array:
+        """Return the density of each component, times its coefficient.
+
+        Parameters
+        ----------
+        r : array_like
+            Radii in units of r_s.
+
+        Returns
+        -------
+        ndarray
+            Densities in units of M / r_s³, with the components along axis 0.
+        """
+        s = self._log_radius(r)
+        values = self._library.apply(self._exact.well.z(s))
+        values *= np.exp(self._exact.anisotropy.log_g(s)) * self._density_unit
+        return (values.T * self._weights).T
+
+    def density_error(self, r: ArrayLike) -> Array:
+        """Return the fitted density over the exact one, minus one.
+
+        Parameters
+        ----------
+        r : array_like
+            Radii in units of r_s.
+
+        Returns
+        -------
+        ndarray
+            The signed relative error.
+        """
+        return self._error(self._log_radius(r))
+
+    @cached_property
+    def augmented_density(self) -> FoxHDensity:
+        """The fitted series, in the form that the engine takes."""
+        exact = self._exact
+        usable = (exact.nodes >= self._usable[0]) & (exact.nodes <= self._usable[1])
+        nodes = exact.nodes[usable]
+        noise = np.full(nodes.size, 1e-16)
+        return FoxHDensity(
+            self._library, self._weights, exact.well, exact.anisotropy, nodes, noise, self._accurate
+        )
+
+    @cached_property
+    def _density_unit(self) -> float:
+        return np.exp(3 * self._exact.well.centre) / Moments(self._exact).mass.total
+
+    def _log_radius(self, r: ArrayLike) -> Array:
+        r = np.asarray(r, dtype=float)
+        bad = ~((r >= 1e-20) & (r <= 1e55))
+        if bad.any():
+            raise ValueError(f"r={r[bad][0]} is out of range: need 1e-20 <= r/r_s <= 1e55")
+        return np.log(r) + self._exact.well.centre
+
+    def _error(self, s: Array) -> Array:
+        fitted = self._library.apply(self._exact.well.z(s), (), self._weights)
+        return fitted / self._exact.apply(s) - 1
+
+
+def _run_around(s: Array, good: NDArray, centre: float) -> tuple[float, float]:
+    """Return the ends of the run of `good` points that holds `centre`."""
+    inner = s[~good & (s <= centre)].max(initial=-np.inf)
+    outer = s[~good & (s >= centre)].min(initial=np.inf)
+    run = s[(s > inner) & (s < outer)]
+    return (run[0], run[-1]) if run.size else (centre, centre)
+
+
+def _least_exponents(exact: AugmentedDensity, shape: ZhaoProfile) -> tuple[float, float]:
+    """Return the p and q that give the outer and the inner slope."""
+    anisotropy = exact.anisotropy
+    p = (shape.beta - 2 * anisotropy.beta_inf) / min(shape.beta - 2, 1.0)
+    return p, (2 * anisotropy.beta0 - shape.gamma) / (2 - shape.gamma)
+
+
+def paper_fit(exact: AugmentedDensity, shape: ZhaoProfile) -> FoxHFit:
+    """Pick 10 of 30 components to fit 25 radii, as the paper does."""
+    well, anisotropy = exact.well, exact.anisotropy
+    p_min, q_min = _least_exponents(exact, shape)
+    p = np.array(next(p for least, p in _PAPER_P if anisotropy.beta_inf > least))
+    # Other halos move the paper's grid along with their own slopes.
+    p += max(p_min + 0.5 - p[0], 0.0)
+    q = q_min + (_PAPER_Q - _PAPER_Q[0]) * max(q_min / _PAPER_Q[0], 0.5)
+    library = Library.grid(np.append(p_min, p), np.round(q, 14) + 0.0, shape.alpha)
+    s = well.centre + np.linspace(*np.log(_RANGES["paper"]), 25)
+    scales = library.unit_mass_densities(well, anisotropy, exact.nodes)
+    mass = Moments(exact).mass
+    scales *= mass.total if mass.finite[1] else mass.below(s[-1])
+    found = greedy_qp(library.apply(well.z(s)).T * scales, exact.apply(s))
+    weights = found.coefficients * scales[found.picks]
+    return FoxHFit("paper", exact, library[found.picks], weights, found.chi2)
+
+
+def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | None]:
+    """Enlarge the library until both ρ and φ are right.
+
+    Returns the best fit, with its engine if it is good enough.
+    """
+    density, well = exact.density, exact.well
+    low, high = well.centre + np.log(_RANGES["precise"])
+    fits = []
+    for library, s in _libraries(density, shape):
+        design = (library.apply(well.z(s)) / density.apply(s)).T
+        scales = 1 / np.abs(design).max(axis=0)
+        design *= scales
+        # What would underflow is far below round-off, and slows the solver tenfold.
+        design[design < 1e-30] = 0.0
+        solution = lstsq(design, np.ones(s.size), 1e-14, check_finite=False, lapack_driver="gelsy")[0]
+        chi2 = np.mean((design @ solution - 1) ** 2, keepdims=True)
+        fits.append(FoxHFit("precise", density, library, solution * scales, chi2))
+        if fits[-1].max_error > fits[-1].tolerance:
+            continue
+        engine = Engine(fits[-1].augmented_density, np.exp(exact.s_cut))
+        judged = (exact.phi.s >= low) & (exact.phi.s <= high)
+        z = exact.phi.z[judged]
+        errors = np.abs(engine.phi(z) - exact.phi(z)) / np.exp(exact.phi.log(z))
+        if (errors < _PHI_TOLERANCE + exact.phi.relative_noise[judged]).all():
+            if engine.phi.signed == exact.phi.signed:
+                return fits[-1], engine
+    return min(fits, key=lambda fit: fit.max_error), None
+
+
+def _libraries(exact: AugmentedDensity, shape: ZhaoProfile) -> Iterator[tuple[Library, Array]]:
+    """Yield ever larger libraries, each with the radii on which to fit it."""
+    p_min, q_min = _least_exponents(exact, shape)
+    well, eta = exact.well, shape.alpha
+    # The exponents of the asymptotic series of f at either end.
+    p = p_min + eta * np.arange(10)
+    q = np.append(q_min + eta / (2 - shape.gamma) * np.arange(8), 0.0)
+    s = subdivide(exact.nodes, np.where(np.abs(exact.nodes[1:] - well.centre) < 25, 2, 1))
+    yield Library.grid(p, q, eta), s
+
+    # Large p and q together make a bump at one energy, 1/√sharpness wide in z.
+    fine = subdivide(exact.nodes, 4)
+    z = well.z(fine)
+    pace = np.minimum(np.gradient(z, fine), 1.0)
+    distance = np.minimum(abs(fine - well.centre), abs(fine - np.log(exact.anisotropy.ra)))
+    for resolution in (1.0, 2.0, 3.0):
+        widths = np.minimum(0.45, pace * (0.6 + 0.05 * distance**2) / resolution)
+        count = np.cumsum(np.gradient(z) / (0.75 * widths))
+        centres = np.interp(np.arange(count[0], count[-1]), count, z)
+        sharpness = np.interp(centres, z, widths) ** -2
+        bumps = Library(
+            p_min + sharpness * (1 + np.exp(-centres)),
+            q_min + sharpness * (1 + np.exp(centres)),
+            np.ones(centres.size),
+        )
+        s = np.interp(np.linspace(count[0], count[-1], 2 * centres.size), count, fine)
+        yield Library.grid(p[:1], q[:1], 1.0) + bumps, s

@@ -1,0 +1,96 @@
+"""Sums of the Fox-H components of Van Hese, Baes & Dejonghe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import Array
+from .anisotropy import Anisotropy
+from .quadrature import panels
+from .well import Well
+
+
+@dataclass(frozen=True)
+class Library:
+    """The components (ψ/ψ0)^p (1 − (ψ/ψ0)^s)^q, one for each entry of the arrays."""
+
+    p: Array
+    q: Array
+    s: Array
+
+    @classmethod
+    def grid(cls, p: ArrayLike, q: ArrayLike, s: float) -> "Library":
+        """Pair every `p` with every `q`."""
+        all_p, all_q = (a.ravel().astype(float) for a in np.meshgrid(p, q, indexing="ij"))
+        return cls(all_p, all_q, np.full(all_p.size, s))
+
+    def __add__(self, other: "Library") -> "Library":
+        pairs = ((self.p, other.p), (self.q, other.q), (self.s, other.s))
+        return Library(*(np.concatenate(pair) for pair in pairs))
+
+    def __getitem__(self, index: ArrayLike) -> "Library":
+        index = np.asarray(index)
+        return Library(self.p[index], self.q[index], self.s[index])
+
+    def apply(
+        self, z: ArrayLike, shifts: Sequence[float] = (), weights: Array | None = None
+    ) -> Array:
+        """Return the product of (ψ d/dψ + shift) applied to each component at `z`.
+
+        The components lie along axis 0, or are summed with `weights`.
+        """
+        log_x = -np.logaddexp(0.0, np.ravel(z))
+        out = np.zeros((self.p.size, log_x.size) if weights is None else log_x.size)
+        for s in np.unique(self.s):
+            same = self.s == s
+            p, q = self.p[same, None], self.q[same, None]
+            power, rest = np.exp(s * log_x), -np.expm1(s * log_x)
+            log_rest = np.where(power < 0.5, np.log1p(-np.minimum(power, 0.5)), np.log(rest))
+            terms = p * log_x
+            terms += q * log_rest
+            # Far below anything that counts, and clear of slow subnormal numbers.
+            np.exp(np.maximum(terms, -650.0, out=terms), out=terms)
+            factors, odds = _operator_factors(p, q, s, shifts), power / rest
+            if weights is None:
+                out[same] = terms * (factors @ odds ** np.arange(len(shifts) + 1)[:, None])
+            else:
+                sums = np.einsum("ck,cn->kn", factors * weights[same, None], terms)
+                out += np.polynomial.polynomial.polyval(odds, sums, tensor=False)
+        return out.reshape((*out.shape[:-1], *np.shape(z)))
+
+    def unit_mass_densities(self, well: Well, anisotropy: Anisotropy, nodes: Array) -> Array:
+        """Return the factors ρ0 that give each component a mass of one."""
+        s, weights = panels(nodes, 6)
+        weights = 4 * np.pi * weights * np.exp(3 * s + anisotropy.log_g(s))
+        return 1 / np.einsum("cn,n->c", self.apply(well.z(s)), weights)
+
+
+def _operator_factors(p: Array, q: Array, s: float, shifts: Sequence[float]) -> Array:
+    """Return the polynomial in x^s / (1 − x^s) that the operators multiply by."""
+    k = np.arange(len(shifts) + 1)
+    factors = np.zeros((p.size, k.size))
+    factors[:, 0] = 1.0
+    for shift in shifts:
+        raised = factors * (k - q) * s
+        factors *= p + shift + k * s
+        factors[:, 1:] += raised[:, :-1]
+    return factors
+
+
+@dataclass(frozen=True)
+class FoxHDensity:
+    """An `AugmentedDensity` that is a weighted sum of components."""
+
+    library: Library
+    weights: Array
+    well: Well
+    anisotropy: Anisotropy
+    nodes: Array
+    noise: Array
+    trusted: tuple[float, float]
+
+    def apply(self, s: Array, shifts: Sequence[float] = ()) -> Array:
+        """Return the product of (ψ d/dψ + shift) over `shifts`, applied to f."""
+        return self.library.apply(self.well.z(s), shifts, self.weights)

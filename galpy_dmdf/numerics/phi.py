@@ -1,0 +1,126 @@
+"""The energy factor φ(Q) = D^(3/2 − b) f of the distribution function."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import maximum_filter1d
+
+from . import Array
+from .abel import complete, fractional_derivative
+from .augmented import AugmentedDensity
+from .curve import SPLINE_DEGREE, Curve
+
+# The relative round-off at which a core's φ is better continued than computed.
+_NOISIEST = 3e-6
+
+
+class EnergyFactor:
+    """D^ν f as a function of the energy coordinate z.
+
+    Values count as negative only where they exceed their own noise.
+    """
+
+    def __init__(self, density: AugmentedDensity, order: float):
+        self.density, self.order = density, order
+        well, nodes = density.well, density.nodes
+        scaled = fractional_derivative(density.apply, well, nodes, order)
+        s, psi = nodes[:-1], well.binding(nodes[:-1])
+        size = np.abs(density.apply(s)) * (psi / well.vc2(s)) ** order
+        # Noise at the scale of the nodes grows with every derivative.
+        noise = density.noise[:-1] * (np.pi / np.diff(nodes)) ** max(order, 0.0)
+        noise = maximum_filter1d(noise, 5) * size
+        inside = complete(density) & np.isfinite(scaled) & (s >= density.trusted[0])
+        trusted = inside & (s <= density.trusted[1])
+        if trusted.sum() <= SPLINE_DEGREE:
+            raise TooShallowError
+        #: The nodes at which the function is clearly negative.
+        self.negative = s[trusted & (scaled < -10 * noise)]
+        self.signed = bool(self.negative.size)
+        with np.errstate(divide="ignore"):
+            relative = noise / np.abs(scaled)
+        kept = self._reliable(scaled, relative, inside, trusted)
+        self.s, self.relative_noise = s[kept], relative[kept]
+        self.z = well.z(self.s)
+        log_psi = np.log(psi[kept])
+        self._ratio: Curve | None = None
+        if self.signed:
+            # A smooth positive bound carries the range, a ratio the sign.
+            bound = np.abs(scaled[kept]) + noise[kept]
+            logs = _smooth_bound(self.s, np.log(bound) - order * log_psi)
+            ratio = scaled[kept] * np.exp(-order * log_psi - logs)
+            self._ratio = Curve.through(self.z, ratio, (0.0, 0.0))
+        else:
+            logs = np.log(np.maximum(scaled[kept], noise[kept])) - order * log_psi
+        #: ln φ; for a signed φ, the logarithm of its local size.
+        self.log = Curve.of_logarithm(self.z, logs, flat=1e-4)
+
+    def __call__(self, z: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            size = np.exp(self.log(z))
+        return size if self._ratio is None else size * self._ratio(z)
+
+    def _reliable(
+        self, scaled: Array, relative: Array, inside: NDArray, trusted: NDArray
+    ) -> slice:
+        """Return the run of nodes between the ends that round-off has spoilt."""
+        well, s = self.density.well, self.density.nodes[:-1]
+        mass = 3 * s + self.density.anisotropy.log_g(s)
+        with np.errstate(divide="ignore"):
+            mass += np.log(np.abs(self.density.apply(s)))
+        central = trusted & (np.abs(s - well.centre) < 12)
+        central = central if central.any() else trusted
+        bulk = central & (mass > mass[central].max() - 5)
+        limit = max(_NOISIEST, 30 * float(np.median(relative[bulk])))
+        good = (relative < min(limit, 0.3)) & ((scaled > 0) | self.signed) & inside
+        runs = np.flatnonzero(np.convolve(good, np.ones(3), "same") == 3)
+        if runs.size <= SPLINE_DEGREE:
+            raise ValueError(
+                "the density and force are too rough to differentiate; "
+                "give smoother profiles, or fit the table with fit_profile"
+            )
+        return slice(runs[0] - 1, runs[-1] + 2)
+
+    @cached_property
+    def integral(self) -> "EnergyFactor":
+        """∫ φ dQ from zero, including any weight at Q = 0 itself."""
+        return EnergyFactor(self.density, self.order - 1)
+
+    @cached_property
+    def peaks(self) -> list[tuple[float, float]]:
+        """The z and width of features much narrower than 1 in z.
+
+        They arise where the potential lingers, as between a black hole and
+        the cusp around it. Rules in z must be told of them.
+        """
+        _, slope, half_curvature = self.log.taylor(self.z, 2)
+        widths = np.sqrt((1 + np.abs(slope)) / (2 * np.abs(half_curvature) + 1e-30))
+        well = self.density.well
+        pace = well.vc2(self.s) * (1 / well.binding(self.s) + 1 / well.depth(self.s))
+        lingering = pace < 0.7 * np.minimum(
+            np.maximum.accumulate(pace), np.maximum.accumulate(pace[::-1])[::-1]
+        )
+        candidates = lingering & (widths < 1.3) & (self.relative_noise < 1e-3)
+        found = []
+        while candidates.any() and len(found) < 3:
+            best = np.flatnonzero(candidates)[np.argmin(widths[candidates])]
+            found.append((float(self.z[best]), float(min(widths[best], pace[best]))))
+            candidates &= np.abs(self.z - self.z[best]) > 2.0
+        return found
+
+
+class TooShallowError(Exception):
+    """f does not fall to zero outward, so no DF exists."""
+
+
+def _smooth_bound(s: Array, logs: Array) -> Array:
+    """Average `logs` locally along a line, which fills the dips at sign changes."""
+    gaps = s[None, :] - s[:, None]
+    # In a steep taper the nodes crowd, and the window must narrow with them.
+    steps = np.gradient(s)
+    pace = np.abs(np.gradient(logs, s))
+    pace = np.minimum.accumulate(pace[::-1])[::-1]
+    weights = np.exp(-0.5 * (gaps * np.hypot(0.7, pace / 10)[:, None]) ** 2) * steps
+    m0, m1, m2 = ((weights * gaps**k).sum(axis=1) for k in range(3))
+    y0, y1 = ((weights * gaps**k * logs).sum(axis=1) for k in range(2))
+    return (m2 * y0 - m1 * y1) / (m0 * m2 - m1**2)

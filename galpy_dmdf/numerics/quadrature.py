@@ -1,0 +1,77 @@
+"""Quadrature rules shared by the integrals."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, roots_jacobi
+
+from . import Array
+
+
+@lru_cache(maxsize=256)
+def gauss(points: int, power: float = 0.0) -> tuple[Array, Array]:
+    """Return nodes and weights on (0, 1) for the weight function x^`power`."""
+    nodes, weights = roots_jacobi(points, 0.0, power)
+    return (nodes + 1) / 2, weights / 2 ** (power + 1)
+
+
+def subdivide(nodes: Array, parts: ArrayLike) -> Array:
+    """Cut each interval between `nodes` into `parts` equal ones."""
+    counts = np.cumsum(np.append(0, np.broadcast_to(parts, nodes.size - 1)))
+    return np.interp(np.arange(counts[-1] + 1), counts, nodes)
+
+
+def panels(edges: Array, points: int) -> tuple[Array, Array]:
+    """Return the composite Gauss rule between `edges`, along the last axis."""
+    nodes, weights = gauss(points)
+    widths = np.diff(edges)[..., None]
+    shape = (*edges.shape[:-1], -1)
+    return (
+        (edges[..., :-1, None] + widths * nodes).reshape(shape),
+        (widths * weights).reshape(shape),
+    )
+
+
+class UnitRule:
+    """A rule on (0, 1) for integrands with power-law ends and known kinks.
+
+    Between `breaks` (last axis) it is the trapezoid rule in the logit, which
+    sees every scale alike, down to e^−`reach` from zero and e^−`top_reach` from
+    the other ends. Beyond, the steps grow double-exponentially, until an
+    integral that vanishes as x^`slowest` has converged.
+    """
+
+    _STEP = 0.4
+
+    def __init__(self, breaks: Array, reach: ArrayLike, top_reach: float, slowest: float):
+        # A break outside the range would only waste a piece; halve the range instead.
+        breaks = np.sort(np.where((breaks > 0) & (breaks < 1), breaks, 0.5), axis=-1)
+        zero = np.zeros((*breaks.shape[:-1], 1))
+        edges = np.concatenate((zero, breaks, zero + 1), axis=-1)
+        self._start, self._stop = edges[..., :-1, None], edges[..., 1:, None]
+        near = np.maximum(np.log(self._stop) + np.asarray(reach)[..., None, None], 0.0)
+        with np.errstate(divide="ignore"):
+            span = np.log(self._stop / self._start)
+        self._reach = np.where(self._start > 0, span + top_reach, near + 4.0)
+        self._top_reach = top_reach
+        # Any longer, and x would underflow.
+        self._tail = min(np.log(20 / max(slowest, 1e-3)), 6.0)
+        self._length = self._reach + top_reach + 2 * self._tail
+        self.count = int(np.ceil(self._length.max(initial=1.0) / self._STEP)) + 1
+
+    def points(self, position: Array | None = None) -> tuple[Array, Array, Array]:
+        """Return x, 1 − x and the weights, piece after piece on the last axis.
+
+        `position` picks points between the nodes 0 … count − 1 of each piece.
+        """
+        step = self._length / (self.count - 1)
+        t = (np.arange(self.count) if position is None else position) * step
+        t -= self._reach + self._tail
+        lower, upper = np.exp(-t - self._reach), np.exp(t - self._top_reach)
+        logit = t - lower + upper
+        up, down, width = expit(logit), expit(-logit), self._stop - self._start
+        weights = width * up * down * (1 + lower + upper) * step
+        x, rest = self._start + width * up, (1 - self._stop) + width * down
+        shape = (*x.shape[:-2], x.shape[-2] * x.shape[-1])
+        return x.reshape(shape), rest.reshape(shape), weights.reshape(shape)

@@ -1,0 +1,207 @@
+"""Particles drawn from a distribution function."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..threads import map_blocks
+from . import Array
+from .curve import Curve
+from .direct_sampler import DirectSampler
+from .engine import Engine
+from .mixture_sampler import MixtureSampler
+from .moments import Moments
+from .quadrature import subdivide
+
+Generator = np.random.Generator
+RadialDraw = Callable[[int, Generator], tuple[Array, Array, Array]]
+
+# The share of the mass that may lie outside the tabulated radii.
+_MOST_MISSING = 1e-7
+_TRIES_BEFORE_DIRECT = 64
+
+
+class RadiusSampler:
+    """Draws of s = ln r from a mass profile, by inverting it."""
+
+    def __init__(self, moments: Moments):
+        self._moments, self.mass = moments, moments.mass
+        x = subdivide(self.mass.nodes, 8)
+        logit = np.log(self.mass.below(x) / self.mass.above(x))
+        logit, first = np.unique(logit, return_index=True)
+        self._inverse = Curve.through(logit, x[first], degree=5)
+
+    def between(self, low: float, high: float) -> Callable[[int, Generator], Array]:
+        """Return a function that draws from `low` ≤ s ≤ `high`."""
+        ends = self._moments.coordinate([low, high])
+        inside = np.clip(ends, self.mass.nodes[0], self.mass.nodes[-1])
+        below, above = self.mass.below(inside), self.mass.above(inside)
+        within = below[1] - below[0] if below[1] < above[0] else above[0] - above[1]
+        if not within > 0:
+            raise ValueError(f"rmin={np.exp(low):.6g} (natural units) leaves no mass to sample")
+        missing = np.where(ends == inside, 0.0, [below[0], above[1]])
+        for end, (side, name) in enumerate((("in", "rmin"), ("out", "rmax"))):
+            if ends[end] != inside[end] and not self.mass.finite[end]:
+                raise ValueError(f"the model has infinite mass: give {name} to sample it")
+            if missing[end] > _MOST_MISSING * within:
+                raise ValueError(
+                    f"{missing[end] / (within + missing[end]):.1e} of the mass lies too "
+                    f"far {side} to be sampled: give a finite, non-zero {name}"
+                )
+
+        def draw(size: int, rng: Generator) -> Array:
+            share = rng.random(size)
+            odds = (below[0] + within * share) / (above[1] + within * (1 - share))
+            # Only round-off can take a draw past the ends.
+            return self._moments.s_of(np.clip(self._inverse(np.log(odds)), *inside))
+
+        return draw
+
+
+class Sampler:
+    """Positions and velocities; each block of particles has its own stream."""
+
+    def __init__(self, engine: Engine, moments: Moments):
+        self._engine, self._moments = engine, moments
+        self._uncut = Moments(engine.density) if engine.is_cut else moments
+        nodes = engine.density.nodes
+        #: The range of s in which velocities can be drawn.
+        self.range = nodes[0], min(engine.phi.s[-1] + 40, nodes[-2])
+        self._mixture = None if engine.phi.signed else MixtureSampler(engine, nodes)
+
+    def cylindrical(self, n: int, entropy: NDArray, s_min: float = -np.inf) -> Array:
+        """Return R, v_R, v_φ, z, v_z and φ along axis 0."""
+        out, draw = np.empty((6, n)), self._radial_draw(s_min)
+
+        def fill(block: slice) -> None:
+            rng = _stream(entropy, block)
+            s, vr, vt = draw(block.stop - block.start, rng)
+            r, (sin, cos) = np.exp(s), _polar_angles(s.size, rng)
+            part = out[:, block]
+            np.multiply(r, sin, out=part[0])
+            np.multiply(r, cos, out=part[3])
+            part[1], part[2], part[4] = _orient(vr, vt, sin, cos, rng)
+            np.multiply(rng.random(s.size), 2 * np.pi, out=part[5])
+
+        map_blocks(fill, n)
+        return out
+
+    def cartesian(self, n: int, entropy: NDArray, s_min: float = -np.inf) -> Array:
+        """Return positions and velocities, with shape (2, n, 3)."""
+        out, draw = np.empty((2, n, 3)), self._radial_draw(s_min)
+
+        def fill(block: slice) -> None:
+            rng = _stream(entropy, block)
+            s, vr, vt = draw(block.stop - block.start, rng)
+            r, (sin, cos) = np.exp(s), _polar_angles(s.size, rng)
+            vR, vphi, vz = _orient(vr, vt, sin, cos, rng)
+            sin_phi, cos_phi = _circle(s.size, rng)
+            R = r * sin
+            np.stack((R * cos_phi, R * sin_phi, r * cos), 1, out=out[0, block])
+            vx, vy = vR * cos_phi - vphi * sin_phi, vR * sin_phi + vphi * cos_phi
+            np.stack((vx, vy, vz), 1, out=out[1, block])
+
+        map_blocks(fill, n)
+        return out
+
+    def velocities(self, R: Array, z: Array, entropy: NDArray) -> Array:
+        """Return v_R, v_φ, v_z and a random φ at the given places, along axis 0."""
+        out = np.empty((4, R.size))
+
+        def fill(block: slice) -> None:
+            rng, r = _stream(entropy, block), np.hypot(R[block], z[block])
+            theta = np.arctan2(R[block], z[block])
+            s = np.log(np.maximum(r, np.exp(self.range[0])))
+            vr, vt = self._velocities_at(s, rng)
+            out[:3, block] = _orient(vr, vt, np.sin(theta), np.cos(theta), rng)
+            out[3, block] = 2 * np.pi * rng.random(r.size)
+
+        map_blocks(fill, R.size)
+        return out
+
+    @cached_property
+    def _direct(self) -> DirectSampler:
+        return DirectSampler(self._engine, self._moments)
+
+    @cached_property
+    def _uncut_radii(self) -> RadiusSampler:
+        return RadiusSampler(self._uncut)
+
+    def _is_kept(self, s: Array, vr: Array, vt: Array) -> NDArray:
+        return vr * vr + vt * vt < 2 * self._engine.kinetic_limit(s)
+
+    def _velocities_at(self, s: Array, rng: Generator) -> tuple[Array, Array]:
+        if self._mixture and not self._engine.is_cut:
+            return self._mixture.draw(s, rng)
+        vr, vt, todo = np.empty_like(s), np.empty_like(s), np.arange(s.size)
+        for _ in range(_TRIES_BEFORE_DIRECT):
+            if self._mixture and todo.size:
+                vr[todo], vt[todo] = self._mixture.draw(s[todo], rng)
+                todo = todo[~self._is_kept(s[todo], vr[todo], vt[todo])]
+        if todo.size:
+            vr[todo], vt[todo] = self._direct.draw(s[todo], rng)
+        return vr, vt
+
+    def _radial_draw(self, s_min: float) -> RadialDraw:
+        """Return a function that draws s, v_r and v_T."""
+        engine, mixture = self._engine, self._mixture
+        if mixture:
+            radii = self._uncut_radii.between(s_min, engine.s_cut)
+
+            def uncut(size: int, rng: Generator) -> tuple[Array, Array, Array]:
+                s = radii(size, rng)
+                return s, *mixture.draw(s, rng)
+
+            if not engine.is_cut:
+                return uncut
+
+            def cut(size: int, rng: Generator) -> tuple[Array, Array, Array]:
+                found, tried, parts = 0, 0, []
+                while found < size:
+                    wanted = 1.05 * (size - found) * (tried + 1) / (found + 1) + 8
+                    drawn = uncut(min(int(wanted), max(size, 1024)), rng)
+                    kept = self._is_kept(*drawn)
+                    parts.append([part[kept] for part in drawn])
+                    found, tried = found + kept.sum(), tried + kept.size
+                s, vr, vt = np.concatenate(parts, axis=1)[:, :size]
+                return s, vr, vt
+
+            # Discarding what the cut removes is quickest, unless that is nearly all.
+            if self._is_kept(*uncut(128, np.random.default_rng(0))).sum() >= 3:
+                return cut
+        true_radii = RadiusSampler(self._moments).between(s_min, engine.s_cut)
+
+        def direct(size: int, rng: Generator) -> tuple[Array, Array, Array]:
+            s = true_radii(size, rng)
+            return s, *self._direct.draw(s, rng)
+
+        return direct
+
+
+def _stream(entropy: NDArray, block: slice) -> Generator:
+    seed = np.random.SeedSequence(entropy, spawn_key=(block.start,))
+    return Generator(np.random.SFC64(seed))
+
+
+def _polar_angles(size: int, rng: Generator) -> tuple[Array, Array]:
+    """Return sin θ and cos θ of isotropic directions."""
+    share = rng.random(size)
+    return 2 * np.sqrt(share * (1 - share)), 1 - 2 * share
+
+
+def _circle(size: int, rng: Generator) -> tuple[Array, Array]:
+    """Return the sine and cosine of uniform angles, for the price of one tangent."""
+    tangent = np.tan(np.pi * (rng.random(size) - 0.5))
+    scale = 2 / (1 + tangent * tangent)
+    return tangent * scale, scale - 1
+
+
+def _orient(
+    vr: Array, vt: Array, sin: Array, cos: Array, rng: Generator
+) -> tuple[Array, Array, Array]:
+    """Point v_T in a random direction and return v_R, v_φ and v_z."""
+    across, along = _circle(vr.size, rng)
+    vtheta = vt * along
+    return vr * sin + vtheta * cos, vt * across, vr * cos - vtheta * sin

@@ -1,0 +1,1 @@
+"""galpy potentials, and the radial profiles of any spherical one."""

@@ -1,0 +1,234 @@
+"""What the spherical potentials of this package share."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from galpy.potential import SphericalPotential, interpSphericalPotential
+from galpy.util import conversion
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from ..numerics import Array
+from ..units import Units, parse_scales, to_positive
+
+# In scale radii: from zero, evenly in ln r between 1e-10 and 1e24.
+_C_GRID = 1e-10 * np.sinh(0.0115 * np.arange(6870))
+_SEARCH = np.geomspace(1e-12, 1e30, 400)
+
+
+class RadialPotential(interpSphericalPotential):
+    """A spherical potential that is exact in Python and also runs in C.
+
+    galpy's C code takes any `interpSphericalPotential`, so this class offers it
+    a table of the force, made on first use. Subclasses supply `_revaluate`,
+    `_rdens`, `_r2deriv`, `_mass_over_power` and `_density_slopes`, all for unit
+    amplitude.
+    """
+
+    _scale: float
+    _rmin = 0.0
+
+    def __init__(self, amp: Any, ro: Any, vo: Any):
+        ro, vo = parse_scales(ro, vo)
+        SphericalPotential.__init__(self, amp=1.0, ro=ro, vo=vo)
+        self._amp = to_positive("amp", amp, "mass", self._ro, self._vo)
+        if hasattr(amp, "unit"):
+            self._roSet = self._voSet = True
+        self.hasC = self.hasC_dxdv = self.hasC_dxdv3d = self.hasC_dens = True
+
+    def _apply_normalize(self, normalize: Any) -> None:
+        if normalize is not False and normalize is not None:
+            self.normalize(1.0 if normalize is True else to_positive("normalize", normalize))
+
+    def _mass_over_power(self, r: ArrayLike, power: int) -> Array:
+        """Return M(r) / r^`power`, with its limits at zero and infinity."""
+        raise NotImplementedError
+
+    def _density_slopes(self, r: Any) -> tuple[Any, Any]:
+        """Return the first two derivatives of ln ρ by ln r."""
+        raise NotImplementedError
+
+    def _rforce(self, r: ArrayLike, t: float = 0.0) -> Array:
+        return -self._mass_over_power(r, 2)
+
+    def _mass(self, R: ArrayLike, z: Any = None, t: float = 0.0) -> Array:
+        if z is not None:
+            # galpy's signal to integrate over the slab instead.
+            raise AttributeError
+        return self._mass_over_power(R, 0)
+
+    def _evaluate(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        return self._revaluate(np.hypot(R, z))
+
+    def _dens(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        return self._rdens(np.hypot(R, z))
+
+    def _Rforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        r, sin, _ = _polar(R, z)
+        return _times(self._rforce(r), sin * (r > 0))
+
+    def _zforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        r, _, cos = _polar(R, z)
+        return _times(self._rforce(r), cos)
+
+    def _R2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        r, sin, cos = _polar(R, z)
+        return _times(self._r2deriv(r), sin**2) + _times(self._mass_over_power(r, 3), cos**2)
+
+    def _z2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        r, sin, cos = _polar(R, z)
+        return _times(self._r2deriv(r), cos**2) + _times(self._mass_over_power(r, 3), sin**2)
+
+    def _Rzderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
+        r, sin, cos = _polar(R, z)
+        return _times(self._r2deriv(r), sin * cos) - _times(self._mass_over_power(r, 3), sin * cos)
+
+    # galpy's own DFs ask for these three, with the amplitude.
+
+    def _ddensdr(self, r: Any) -> Any:
+        return self._ddenstwobetadr(r)
+
+    def _d2densdr2(self, r: Any) -> Any:
+        slope, bend = self._density_slopes(r)
+        return self._amp * self._rdens(r) * (slope * (slope - 1) + bend) / r**2
+
+    def _ddenstwobetadr(self, r: Any, beta: float = 0.0) -> Any:
+        slope = self._density_slopes(r)[0] + 2 * beta
+        return self._amp * self._rdens(r) * slope * r ** (2 * beta - 1)
+
+    def rvir(
+        self,
+        H: Any = 70.0,
+        Om: float = 0.3,
+        t: float = 0.0,
+        overdens: float = 200.0,
+        wrtcrit: bool = False,
+        **options: Any,
+    ) -> Any:
+        r"""Return the virial radius, as galpy's ``NFWPotential.rvir`` does.
+
+        .. math:: \frac{3 M(r_\mathrm{vir})}{4\pi r_\mathrm{vir}^3}
+                  = \Delta\,\Omega_m\,\frac{3H^2}{8\pi G}
+
+        Parameters
+        ----------
+        H : float or Quantity
+            The Hubble constant, in km/s/Mpc.
+        Om : float
+            The matter density :math:`\Omega_m`.
+        t : float
+            Unused: the potential is static.
+        overdens : float
+            The overdensity :math:`\Delta`.
+        wrtcrit : bool
+            Refer to the critical density instead of the mean one.
+        **options
+            galpy's ``ro``, ``vo``, ``use_physical`` and ``quantity``.
+
+        Returns
+        -------
+        float or Quantity
+            The radius, in kpc if physical units are on.
+        """
+        units = Units(self, options)
+        hubble = to_positive("H", H.to_value("km / (s Mpc)") if hasattr(H, "unit") else H)
+        mean = to_positive("overdens", overdens) * (1.0 if wrtcrit else to_positive("Om", Om))
+        mean /= conversion.dens_in_criticaldens(units.vo, units.ro, H=hubble)
+        radius = self._first_zero(
+            lambda r: self._amp * self._mass_over_power(r, 3) / (4 / 3 * np.pi * mean) - 1,
+            f"overdens={overdens} is out of range: the mean density is nowhere that high",
+        )
+        return units.out(radius, length=1)
+
+    def rmax(self, **options: Any) -> Any:
+        r"""Return the radius where the circular velocity peaks, :math:`4\pi r^3\rho = M`.
+
+        Parameters
+        ----------
+        **options
+            galpy's ``ro``, ``vo``, ``use_physical`` and ``quantity``.
+
+        Returns
+        -------
+        float or Quantity
+            The radius, in kpc if physical units are on.
+        """
+        radius = self._first_zero(
+            lambda r: 4 * np.pi * self._rdens(r) / self._mass_over_power(r, 3) - 1,
+            "the circular velocity has no peak: it falls from the centre on",
+        )
+        return Units(self, options).out(radius, length=1)
+
+    def vmax(self, **options: Any) -> Any:
+        r"""Return the peak circular velocity, :math:`\sqrt{GM(r_\max)/r_\max}`.
+
+        Parameters
+        ----------
+        **options
+            galpy's ``ro``, ``vo``, ``use_physical`` and ``quantity``.
+
+        Returns
+        -------
+        float or Quantity
+            The velocity, in km/s if physical units are on.
+        """
+        vc2 = self._amp * self._mass_over_power(self.rmax(use_physical=False), 1)
+        return Units(self, options).out(np.sqrt(vc2), velocity=1)
+
+    def _first_zero(self, falling: Any, complaint: str) -> float:
+        radii = self._scale * _SEARCH
+        past = int(np.argmax(falling(radii) < 0))
+        if past == 0:
+            raise ValueError(complaint)
+        return brentq(falling, radii[past - 1], radii[past], xtol=1e-300, rtol=1e-15)
+
+    # What galpy's C code and its JAX force read.
+
+    @cached_property
+    def _rgrid(self) -> Array:
+        return self._scale * _C_GRID
+
+    @cached_property
+    def _rforce_grid(self) -> Array:
+        return np.append(0.0, self._rforce(self._rgrid[1:]))
+
+    @cached_property
+    def _Phi0(self) -> float:
+        # Matched at the scale radius, since the table cannot follow a cusp to zero.
+        spline = CubicSpline(self._rgrid, self._rforce_grid, bc_type="natural")
+        return float(self._revaluate(self._scale) + spline.integrate(0.0, self._scale))
+
+    @property
+    def _rmax(self) -> float:
+        return self._scale * _C_GRID[-1]
+
+    @cached_property
+    def _total_mass(self) -> float:
+        return float(self._mass(self._rmax))
+
+    @cached_property
+    def _Phimax(self) -> float:
+        return float(self._revaluate(self._rmax)) + self._total_mass / self._rmax
+
+    @property
+    def _rforce_jax_rgrid(self) -> Array:
+        return self._rgrid
+
+    @property
+    def _rforce_jax_grid(self) -> Array:
+        return self._rforce_grid
+
+
+def _polar(R: Any, z: Any) -> tuple[Array, Array, Array]:
+    """Return r, sin θ and cos θ; the centre is approached within the plane."""
+    r = np.hypot(R, z)
+    regular = (r > 0) & (r < np.inf)
+    divisor = np.where(regular, r, 1.0)
+    return r, np.where(regular, R / divisor, 1.0), np.where(regular, z / divisor, 0.0)
+
+
+def _times(value: Array, weight: Array) -> Array:
+    """Multiply, with zero for an infinite value of no weight."""
+    return np.where(weight == 0, 0.0, value) * weight

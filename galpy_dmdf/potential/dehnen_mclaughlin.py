@@ -1,0 +1,70 @@
+"""The halos of Dehnen & McLaughlin (2005)."""
+
+from typing import Any
+
+from ..units import demand, to_scalar
+from .zhao import ZhaoPotential
+
+# Round-off must not put the ends of the allowed range outside it.
+_SLACK = 1e-12
+
+
+class DehnenMcLaughlinPotential(ZhaoPotential):
+    r"""The halo whose pseudo phase-space density :math:`\rho/\sigma_r^\epsilon` is a power law.
+
+    Dehnen & McLaughlin (2005, MNRAS 363, 1057) give
+
+    .. math:: \rho(r) = \frac{(3 - \gamma_0) M}{4\pi a^3}\, x^{-\gamma_0}
+              (1 + x^\eta)^{-(3 + \eta - \gamma_0)/\eta}, \qquad x = r/a,
+
+    .. math:: \eta = \frac{2(\epsilon - 2)(2 - \beta_0)}{6 + \epsilon}, \qquad
+              \gamma_0 = 1 - \frac{\eta}{2} + \beta_0.
+
+    Parameters
+    ----------
+    amp : float or Quantity
+        The total mass M, or G times it. Half of it lies beyond 73 `a` for the
+        default shape.
+    a : float or Quantity
+        The scale radius r_s.
+    beta0 : float
+        The central anisotropy. It needs γ0 ≥ 0 and γ0 ≥ 2β0, which for ε = 3 is
+        −0.7 ≤ β0 ≤ 0.875.
+    epsilon : float
+        The exponent ε, with 2 < ε ≤ 10.
+    normalize : bool or float
+        Rescale `amp` so that the force at r = 1 is 1, or this fraction of 1.
+    ro, vo : float or Quantity, optional
+        The units of distance (kpc) and velocity (km/s).
+
+    Attributes
+    ----------
+    eta, gamma0, gamma_inf : float
+        The sharpness η, and the inner and outer slopes of the density.
+    """
+
+    def __init__(
+        self,
+        amp: Any = 1.0,
+        a: Any = 1.0,
+        beta0: float = 0.0,
+        epsilon: float = 3.0,
+        normalize: bool | float = False,
+        ro: Any = None,
+        vo: Any = None,
+    ):
+        self.beta0, self.epsilon = to_scalar("beta0", beta0), to_scalar("epsilon", epsilon)
+        demand("epsilon", self.epsilon, 2 < self.epsilon <= 10, "2 < epsilon <= 10")
+        k = (self.epsilon - 2) / (6 + self.epsilon)
+        low, high = (2 * k - 1) / (1 + k), (1 - 2 * k) / (1 - k)
+        demand(
+            "beta0",
+            self.beta0,
+            low - _SLACK <= self.beta0 <= high + _SLACK,
+            f"{low:.6g} <= beta0 <= {high:.6g} for epsilon={self.epsilon:g}",
+        )
+        self.eta = 2 * k * (2 - self.beta0)
+        gamma0 = 1 - self.eta / 2 + self.beta0
+        self.gamma0, self.gamma_inf = gamma0 if gamma0 > _SLACK else 0.0, 3 + self.eta
+        self._normalisation = 3 - self.gamma0
+        super().__init__(amp, a, self.eta, self.gamma_inf, self.gamma0, normalize, ro, vo)

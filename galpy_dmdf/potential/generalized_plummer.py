@@ -1,0 +1,42 @@
+"""The generalized Plummer models of Veltmann (1979)."""
+
+from typing import Any
+
+from ..units import demand, to_scalar
+from .zhao import ZhaoPotential
+
+
+class GeneralizedPlummerPotential(ZhaoPotential):
+    r"""The potential of Veltmann (1979, AZh 56, 976).
+
+    .. math:: \Phi(r) = -\frac{GM}{(a^\eta + r^\eta)^{1/\eta}}
+
+    It is Hernquist's for η = 1 and Plummer's for η = 2.
+
+    Parameters
+    ----------
+    amp : float or Quantity
+        The total mass M, or G times it.
+    a : float or Quantity
+        The scale radius.
+    eta : float
+        The exponent, 0 < η ≤ 2. The density has the slopes 2 − η and 3 + η.
+    normalize : bool or float
+        Rescale `amp` so that the force at r = 1 is 1, or this fraction of 1.
+    ro, vo : float or Quantity, optional
+        The units of distance (kpc) and velocity (km/s).
+    """
+
+    def __init__(
+        self,
+        amp: Any = 1.0,
+        a: Any = 1.0,
+        eta: float = 1.0,
+        normalize: bool | float = False,
+        ro: Any = None,
+        vo: Any = None,
+    ):
+        self.eta = to_scalar("eta", eta)
+        demand("eta", self.eta, 0 < self.eta <= 2, "0 < eta <= 2")
+        self._normalisation = 1 + self.eta
+        super().__init__(amp, a, self.eta, 3 + self.eta, 2 - self.eta, normalize, ro, vo)

@@ -1,0 +1,205 @@
+"""The radial profiles of any spherical galpy potential, or sum of them."""
+
+import operator
+import warnings
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from galpy import potential as gp
+
+from ..numerics import Array
+from ..numerics.well import Well
+from ..numerics.zhao import ZhaoProfile
+from .base import RadialPotential
+from .zhao import ZhaoPotential
+
+Profile = Callable[[Array], Array]
+
+# The inner and outer slopes of galpy's double power laws are attributes.
+_TWO_POWER = (
+    gp.TwoPowerSphericalPotential,
+    gp.DehnenSphericalPotential,
+    gp.DehnenCoreSphericalPotential,
+    gp.HernquistPotential,
+    gp.JaffePotential,
+    gp.NFWPotential,
+)
+_NOT_IMPLEMENTED = (gp.PotentialError, AttributeError, NotImplementedError)
+
+
+class ZhaoModel(NamedTuple):
+    """A Zhao profile with its scales: ρ = mass / a³ × profile(r / a)."""
+
+    mass: float
+    a: float
+    profile: ZhaoProfile
+
+
+def as_zhao(part: Any) -> ZhaoModel | None:
+    """Return the Zhao form of a single potential, if it has one."""
+    if isinstance(part, ZhaoPotential):
+        return ZhaoModel(part._amp * part._normalisation, part.a, part._profile)
+    if type(part) is gp.PlummerPotential and part._b > 0:
+        return ZhaoModel(3 * part._amp, part._b, ZhaoProfile(2.0, 5.0, 0.0))
+    if type(part) in _TWO_POWER and part.beta > 2 and 0 <= part.alpha < 3:
+        return ZhaoModel(part._amp, part.a, ZhaoProfile(1.0, float(part.beta), float(part.alpha)))
+    return None
+
+
+def vectorised(function: Callable[[Any], Any], scale: float) -> Profile:
+    """Wrap a function of r that may take only scalars, and may fail far from `scale`."""
+
+    def singly(r: float) -> float:
+        try:
+            return float(np.squeeze(function(r)))
+        except (ArithmeticError, ValueError):
+            return np.nan
+
+    probe = scale * np.array([0.5, 1.0, 2.0])
+    expected = [float(np.squeeze(function(r))) for r in probe]
+    try:
+        takes_arrays = np.allclose(function(probe), expected, rtol=1e-10, atol=0.0)
+    except (TypeError, ValueError, IndexError):
+        takes_arrays = False
+
+    def profile(r: Array) -> Array:
+        # The scan reaches radii at which formulas overflow and integrals complain.
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if takes_arrays:
+                try:
+                    return (function(np.ravel(r)) + np.zeros(np.size(r))).reshape(np.shape(r))
+                except (ArithmeticError, ValueError):
+                    pass
+            return np.reshape([singly(x) for x in np.ravel(r)], np.shape(r))
+
+    return profile
+
+
+class RadialModel:
+    """A spherical galpy potential as functions of radius, in natural units.
+
+    Parameters
+    ----------
+    pot : galpy potential, or a sum or list of them
+    name : str
+        The argument to blame in an error.
+    """
+
+    def __init__(self, pot: Any, name: str = "pot"):
+        self._name = name
+        self.parts = _flatten(pot)
+        for part in self.parts or [pot]:
+            if not isinstance(part, gp.Potential):
+                raise TypeError(
+                    f"{name}={part!r} is not allowed: need a three-dimensional galpy "
+                    "potential, or a sum of them"
+                )
+        #: The potential as a single galpy object.
+        self.potential = pot if isinstance(pot, gp.Potential) else reduce(operator.add, self.parts)
+        scales = [getattr(part, "_scale", None) for part in self.parts]
+        #: A radius near which the model has its features.
+        self.scale = next((float(x) for x in scales if x and 0 < x < np.inf), 1.0)
+        tables = [
+            part
+            for part in self.parts
+            if isinstance(part, gp.interpSphericalPotential) and not isinstance(part, RadialPotential)
+        ]
+        #: The radius inside which the potential is not defined.
+        self.innermost = max((float(part._rmin) for part in tables), default=0.0)
+        if tables and not any(scales):
+            outermost = min(float(part._rmax) for part in tables)
+            self.scale = float(np.sqrt(max(self.innermost, 1e-4 * outermost) * outermost))
+        for part in self.parts:
+            self._require_spherical(part)
+
+    @property
+    def zhao(self) -> ZhaoModel | None:
+        """The Zhao form, if the model is a single potential that has one."""
+        return as_zhao(self.parts[0]) if len(self.parts) == 1 else None
+
+    def vc2(self) -> Profile:
+        """Return the squared circular velocity as a function of r."""
+        return self._sum(
+            lambda m, r: m.mass / m.a * m.profile.mass(r / m.a, 1),
+            lambda part, r: -r * part.Rforce(r, 0 * r, use_physical=False),
+            "force",
+        )
+
+    def density(self) -> Profile:
+        """Return the density as a function of r."""
+        return self._sum(
+            lambda m, r: m.mass / m.a**3 * m.profile.density(r / m.a),
+            lambda part, r: part.dens(r, 0 * r, use_physical=False),
+            "density",
+        )
+
+    def well(self, scale: float) -> Well:
+        """Tabulate the potential, with its nodes laid out around `scale`."""
+        return Well.from_vc2(self.vc2(), scale, self.innermost)
+
+    def energy_range(self, well: Well) -> tuple[float, float]:
+        """Return galpy's Φ at the bottom and at the top of `well`."""
+        binding, depth = float(well.binding(well.centre)), float(well.depth(well.centre))
+        here = self._potential_at(np.exp(well.centre))
+        here = here if np.isfinite(here) else -binding
+        # The tables are good to 1e-12, but energies near either end need better.
+        top = 0.0 if abs(here + binding) < 1e-7 * binding else here + binding
+        centre = self._potential_at(0.0)
+        return centre if abs(centre - here + depth) < 1e-7 * depth else here - depth, top
+
+    def _potential_at(self, r: float) -> float:
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                values = [part(np.float64(r), 0.0, use_physical=False) for part in self.parts]
+        except (*_NOT_IMPLEMENTED, ArithmeticError, ValueError):
+            return np.nan
+        return float(np.sum(values))
+
+    def _sum(self, closed_form: Callable, general: Callable, what: str) -> Profile:
+        def of(part: Any) -> Profile:
+            # galpy's formulas for these cancel at small radii.
+            if model := as_zhao(part):
+                return lambda r: closed_form(model, r)
+            try:
+                return vectorised(lambda r: general(part, r), self.scale)
+            except _NOT_IMPLEMENTED as error:
+                raise ValueError(
+                    f"{self._name} holds a {type(part).__name__}, whose {what} galpy "
+                    f"cannot evaluate: {error}"
+                ) from error
+
+        profiles = [of(part) for part in self.parts]
+        return lambda r: reduce(operator.add, (profile(r) for profile in profiles))
+
+    def _require_spherical(self, part: Any) -> None:
+        if isinstance(part, gp.SphericalPotential) or as_zhao(part):
+            return
+        if part.isNonAxi or not _is_round(part, self.scale):
+            raise ValueError(
+                f"{self._name} holds a {type(part).__name__}, which is not spherical: "
+                "leave it out, or replace it by a spherical potential with the same "
+                "enclosed mass, such as a DensityPotential of its averaged density"
+            )
+
+
+def _is_round(part: Any, scale: float) -> bool:
+    for r in scale * np.array([0.1, 1.0, 10.0]):
+        try:
+            in_plane = part.Rforce(r, 0.0, use_physical=False)
+            above = part.Rforce(0.6 * r, 0.8 * r, use_physical=False) / 0.6
+        except _NOT_IMPLEMENTED:
+            # A missing force gets its own error where it is needed.
+            return True
+        if abs(above - in_plane) > 1e-7 * abs(in_plane):
+            return False
+    return True
+
+
+def _flatten(pot: Any) -> list[Any]:
+    if isinstance(pot, list | tuple | gp.CompositePotential):
+        return [part for member in pot for part in _flatten(member)]
+    return [pot]
