@@ -31,13 +31,19 @@ def demand(name: str, value: ArrayLike, holds: ArrayLike, allowed: str) -> None:
     """Raise a ValueError that names the first `value` for which `holds` fails."""
     if not np.all(holds):
         values, good = np.broadcast_arrays(value, holds)
-        raise ValueError(f"{name}={values[~good][0]:.8g} is out of range: need {allowed}")
+        raise ValueError(
+            f"{name}={values[~good][0]:.8g} is out of range: need {allowed}"
+        )
 
 
-def to_natural(name: str, value: Any, kind: str, ro: float = 1.0, vo: float = 1.0) -> Array:
+def to_natural(
+    name: str, value: Any, kind: str, ro: float = 1.0, vo: float = 1.0
+) -> Array:
     """Return `value` in natural units; plain numbers are in them already."""
     unit, ro_power, vo_power = _KINDS[kind]
-    if isinstance(value, list | tuple) and any(isinstance(x, u.Quantity) for x in value):
+    if isinstance(value, list | tuple) and any(
+        isinstance(x, u.Quantity) for x in value
+    ):
         value = u.Quantity(value)
     if hasattr(value, "unit") and value.unit is not None:
         given = u.Quantity(value)
@@ -52,14 +58,18 @@ def to_natural(name: str, value: Any, kind: str, ro: float = 1.0, vo: float = 1.
         value = given.to_value(unit) / (ro**ro_power * vo**vo_power)
     array = np.asarray(value)
     if array.dtype.kind not in "iuf" or np.ma.is_masked(value):
-        raise TypeError(f"{name}={value!r} is not allowed: need real numbers or a Quantity")
+        raise TypeError(
+            f"{name}={value!r} is not allowed: need real numbers or a Quantity"
+        )
     array = array.astype(float, copy=False)
     if np.isnan(array.min(initial=0.0)):
         raise ValueError(f"{name}=nan is not allowed: need a number")
     return array
 
 
-def to_scalar(name: str, value: Any, kind: str = "number", ro: float = 1.0, vo: float = 1.0) -> float:
+def to_scalar(
+    name: str, value: Any, kind: str = "number", ro: float = 1.0, vo: float = 1.0
+) -> float:
     """Return the single number `value` in natural units."""
     array = to_natural(name, value, kind, ro, vo)
     if array.ndim:
@@ -67,7 +77,9 @@ def to_scalar(name: str, value: Any, kind: str = "number", ro: float = 1.0, vo: 
     return float(array)
 
 
-def to_positive(name: str, value: Any, kind: str = "number", ro: float = 1.0, vo: float = 1.0) -> float:
+def to_positive(
+    name: str, value: Any, kind: str = "number", ro: float = 1.0, vo: float = 1.0
+) -> float:
     """Return the single, positive and finite `value` in natural units."""
     number = to_scalar(name, value, kind, ro, vo)
     if not 0 < number < np.inf:
@@ -81,6 +93,23 @@ def parse_scales(ro: Any, vo: Any) -> tuple[float | None, float | None]:
         None if ro is None else to_positive("ro", ro, "length"),
         None if vo is None else to_positive("vo", vo, "velocity"),
     )
+
+
+def broadcast(**arrays: ArrayLike) -> tuple[Array, ...]:
+    """Broadcast the arguments, or name those whose shapes do not fit."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} has {np.shape(x)}" for name, x in arrays.items())
+        raise ValueError(f"the shapes do not broadcast together: {shapes}") from None
+
+
+def to_count(name: str, value: Any) -> int:
+    """Return a whole number that is not negative; 1e6 is one."""
+    number = to_scalar(name, value)
+    if not (0 <= number < np.inf and number.is_integer()):
+        raise ValueError(f"{name}={value} is out of range: need a whole number >= 0")
+    return int(number)
 
 
 def elementwise(function: Callable[..., Any], *arrays: ArrayLike) -> Array:
@@ -116,13 +145,19 @@ class Units:
             demand(name, array, array >= 0, f"{name} >= 0")
         return array
 
-    def out(self, value: ArrayLike, mass: int = 0, length: int = 0, velocity: int = 0) -> Any:
+    def out(
+        self, value: ArrayLike, mass: int = 0, length: int = 0, velocity: int = 0
+    ) -> Any:
         """Return a result with these powers of Msun, kpc and km/s."""
         if not self._is_physical(bool(mass or length), bool(mass or velocity)):
             return np.asarray(value)[()]
         factor = conversion.mass_in_msol(self.vo, self.ro) ** mass
         scaled = np.multiply(value, factor * self.ro**length * self.vo**velocity)
-        return scaled * (u.Msun**mass * u.kpc**length * KM_S**velocity) if self.quantity else scaled
+        return (
+            scaled * (u.Msun**mass * u.kpc**length * KM_S**velocity)
+            if self.quantity
+            else scaled
+        )
 
     def out_as(self, value: ArrayLike, kind: str) -> Any:
         """Return a result in galpy's unit for a ``time``, ``density`` or ``surfacedensity``."""
@@ -140,6 +175,7 @@ class Units:
         possible = (self._has_ro or not needs_ro) and (self._has_vo or not needs_vo)
         if self._use_physical and not possible:
             warnings.warn(
-                "use_physical=True needs ro and vo: the result is in natural units", stacklevel=4
+                "use_physical=True needs ro and vo: the result is in natural units",
+                stacklevel=4,
             )
         return possible and (self._use_physical is None or bool(self._use_physical))

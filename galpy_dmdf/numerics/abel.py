@@ -59,7 +59,9 @@ def fractional_derivative(
         elif psi[start] < 100 * depth[start]:
             gaps = psi[rows, None] - far_psi[columns]
         else:
-            gaps = well.headroom(far_psi[columns], far_depth[columns], nodes[rows, None])
+            gaps = well.headroom(
+                far_psi[columns], far_depth[columns], nodes[rows, None]
+            )
         height = gaps.shape[0]
         behind = np.arange(height * _POINTS) < _POINTS * np.arange(height)[:, None]
         gaps[:, : behind.shape[1]][behind] = well.height
@@ -68,7 +70,9 @@ def fractional_derivative(
             np.power(gaps, mu - 1, out=gaps)
         gaps[:, : behind.shape[1]][behind] = 0.0
         # einsum, not BLAS, whose sums depend on its number of threads.
-        out[..., rows] += np.einsum("...k,ik->...i", integrand[..., columns], gaps) / psi[rows]
+        out[..., rows] += (
+            np.einsum("...k,ik->...i", integrand[..., columns], gaps) / psi[rows]
+        )
     return out / math.gamma(mu)
 
 
@@ -76,5 +80,7 @@ def complete(density: AugmentedDensity) -> NDArray:
     """Return at which nodes (but the last) the integral misses less than 1e-10."""
     nodes = density.nodes
     with np.errstate(divide="ignore"):
-        weight = np.log(np.abs(density.apply(nodes))) + np.log(density.well.binding(nodes))
+        weight = np.log(np.abs(density.apply(nodes))) + np.log(
+            density.well.binding(nodes)
+        )
     return np.maximum.accumulate(weight[::-1])[:0:-1] > weight[-1] + 23.0

@@ -48,7 +48,9 @@ class TabulatedDensity:
         self.log_f = resolved.curve
         self.has_edge = resolved.has_edge
         nodes = merge_nodes(self.log_f.nodes, well.nodes)
-        self.nodes = nodes[(nodes > well.nodes[0] - 1e-9) & (nodes < well.nodes[-1] + 1e-9)]
+        self.nodes = nodes[
+            (nodes > well.nodes[0] - 1e-9) & (nodes < well.nodes[-1] + 1e-9)
+        ]
         force = well.resolved
         self.trusted = (
             max(resolved.trusted[0], force.trusted[0]),
@@ -57,7 +59,9 @@ class TabulatedDensity:
         # An error in the force shifts f only as far as f has a slope.
         slope = np.abs(self.log_f.taylor(self.nodes, 1)[1])
         self.noise = np.interp(self.nodes, self.log_f.nodes, resolved.noise) + (
-            0.1 * np.minimum(slope, 10.0) * np.interp(self.nodes, well.nodes, force.noise)
+            0.1
+            * np.minimum(slope, 10.0)
+            * np.interp(self.nodes, well.nodes, force.noise)
         )
 
     def apply(self, s: ArrayLike, shifts: Sequence[float] = ()) -> Array:
@@ -72,7 +76,10 @@ class TabulatedDensity:
             lever = _product(psi, _exponential(-log_vc2))
             for shift in shifts:
                 slope = [k * f[k] for k in range(1, len(f))]
-                f = [shift * a - b for a, b in zip(f, _product(slope, lever), strict=False)]
+                f = [
+                    shift * a - b
+                    for a, b in zip(f, _product(slope, lever), strict=False)
+                ]
         return f[0]
 
 

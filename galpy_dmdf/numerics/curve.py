@@ -28,7 +28,9 @@ def _locate(x: Array, edges: Array, buckets: NDArray, out: NDArray) -> None:
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _horner(x: Array, pieces: NDArray, origins: Array, table: Array, out: Array) -> None:
+def _horner(
+    x: Array, pieces: NDArray, origins: Array, table: Array, out: Array
+) -> None:
     for i in range(x.size):
         piece = pieces[i]
         # Kept finite so that a flat end stays flat out to infinity.
@@ -100,7 +102,9 @@ class Curve:
         An end whose slope is below `flat` is taken to be constant, which makes
         the limit at infinity finite.
         """
-        ends = np.interp([nodes[0] + 1.0, nodes[-1] - 1.0], nodes, np.arange(nodes.size))
+        ends = np.interp(
+            [nodes[0] + 1.0, nodes[-1] - 1.0], nodes, np.arange(nodes.size)
+        )
         inner, outer = max(int(ends[0]), 1), min(int(ends[1]), nodes.size - 2)
         slopes = np.array(
             [

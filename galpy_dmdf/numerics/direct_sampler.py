@@ -27,7 +27,9 @@ class DirectSampler:
         nodes = moments.mass.nodes
         self._range = nodes[0], nodes[-1]
         rows = subdivide(nodes, np.ceil(np.diff(nodes) / 0.21).astype(int))
-        self._speed = Envelope(rows, self._log_speed, self._speed_bounds, rows_at_once=1)
+        self._speed = Envelope(
+            rows, self._log_speed, self._speed_bounds, rows_at_once=1
+        )
 
     def draw(self, s: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return v_r and v_T at each `s`."""
@@ -36,7 +38,9 @@ class DirectSampler:
         binding, depth, v2 = self._state(s, y)
         largest = np.exp(2 * s) * v2
         parts = [slice(i, i + _AT_ONCE) for i in range(0, s.size, _AT_ONCE)]
-        angles = [self._draw_angles(binding[p], depth[p], largest[p], rng) for p in parts]
+        angles = [
+            self._draw_angles(binding[p], depth[p], largest[p], rng) for p in parts
+        ]
         sin2, cos2 = np.concatenate(angles, axis=1)
         return rng.choice([-1.0, 1.0], s.size) * np.sqrt(v2 * cos2), np.sqrt(v2 * sin2)
 
@@ -60,7 +64,9 @@ class DirectSampler:
         largest, totals = np.exp(2 * s.ravel()) * v2, np.empty(s.size)
         for start in range(0, s.size, _AT_ONCE):
             p = slice(start, start + _AT_ONCE)
-            totals[p] = over_angles(self._engine, binding[p], depth[p], largest[p])[2].sum(-1)
+            totals[p] = over_angles(self._engine, binding[p], depth[p], largest[p])[
+                2
+            ].sum(-1)
         logs = np.log(np.maximum(totals, 1e-300)).reshape(s.shape)
         return logs + 1.5 * y - 2.5 * np.logaddexp(0.0, y)
 
@@ -85,7 +91,9 @@ class DirectSampler:
             pick, within, bar = rng.random((3, binding.size))
             cell = (marks < (pick * marks[:, -1])[:, None]).sum(axis=1)
             piece, node = np.divmod(cell, rule.count - 1)
-            x, rest, value = (a[each, piece] for a in density((node + within)[:, None, None]))
+            x, rest, value = (
+                a[each, piece] for a in density((node + within)[:, None, None])
+            )
             accepted = np.isnan(out[0]) & (bar * tops[each, cell] <= value)
             out[:, accepted] = x[accepted], rest[accepted]
         return out

@@ -19,7 +19,9 @@ def density_of_states(well: Well, binding: Array, depth: Array, L: Array) -> Arr
     return 8 * np.pi**2 * L * out
 
 
-def orbital_distribution(engine: Engine, binding: Array, depth: Array, L: Array) -> Array:
+def orbital_distribution(
+    engine: Engine, binding: Array, depth: Array, L: Array
+) -> Array:
     """Return N(E, L) = F g."""
     binding, depth, L = np.broadcast_arrays(binding, depth, L)
     out = np.array(density_of_states(engine.well, binding, depth, L))
@@ -30,14 +32,20 @@ def orbital_distribution(engine: Engine, binding: Array, depth: Array, L: Array)
 
 def mass_per_energy(engine: Engine, binding: float, depth: float) -> float:
     """Return N(E) = ∫ N(E, L) dL."""
-    if binding <= 0 or depth <= 0 or engine.is_empty(np.array(binding), np.array(depth)):
+    if (
+        binding <= 0
+        or depth <= 0
+        or engine.is_empty(np.array(binding), np.array(depth))
+    ):
         return 0.0
     energy = np.array(binding), np.array(depth)
     s = circular_s_of_energy(engine.well, *energy)
     largest = np.exp(2 * s) * engine.well.vc2(s)
     x, _, weights = angular_momentum_rule(engine, *energy, largest).points()
     L = np.sqrt(largest * x)
-    return np.sum(orbital_distribution(engine, *energy, L) * weights * largest / (2 * L))
+    return np.sum(
+        orbital_distribution(engine, *energy, L) * weights * largest / (2 * L)
+    )
 
 
 def mass_per_angular_momentum(engine: Engine, L: float) -> float:

@@ -52,7 +52,9 @@ class Engine:
 
     def kinetic_limit(self, s: ArrayLike) -> Array:
         """Return the largest v²/2 at `s`; zero beyond the cut."""
-        room = self.well.headroom(np.array(self.cut_binding), np.array(self.cut_depth), s)
+        room = self.well.headroom(
+            np.array(self.cut_binding), np.array(self.cut_depth), s
+        )
         return np.maximum(room, 0.0)
 
     def evaluate(self, binding: ArrayLike, depth: ArrayLike, L: ArrayLike) -> Array:
@@ -66,7 +68,9 @@ class Engine:
         """Return F for flat arrays, in a well that spans `bottom` < E < `top`."""
         return self._evaluate(lambda part: (top - E[part], E[part] - bottom), L)
 
-    def _evaluate(self, energies: Callable[[Any], tuple[Array, Array]], L: Array) -> Array:
+    def _evaluate(
+        self, energies: Callable[[Any], tuple[Array, Array]], L: Array
+    ) -> Array:
         out = np.empty(L.size)
         table = self._table
 
@@ -93,7 +97,9 @@ class Engine:
             return (depth < 0) | (depth >= self.cut_depth)
         return (depth < 0) | (binding <= self.cut_binding)
 
-    def _coordinates(self, binding: Array, depth: Array, L: Array) -> tuple[Array, Array]:
+    def _coordinates(
+        self, binding: Array, depth: Array, L: Array
+    ) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             inverse = 1 / binding
             t = L * L
@@ -104,19 +110,32 @@ class Engine:
 
     def _evaluate_slowly(self, binding: Array, depth: Array, L: Array) -> Array:
         """Build the missing cells, and compute directly what no cell covers."""
+        if self.kernel.atom == 1.0:
+            return self.evaluate_directly(binding, depth, L)
         z, t = self._coordinates(binding, depth, L)
-        out = np.full(z.size, np.nan)
-        if self.kernel.atom != 1.0:
-            with np.errstate(over="ignore"):
-                out = np.exp(self._table(z, stretch(t, self._width)))
+        with np.errstate(over="ignore"):
+            out = np.exp(self._table(z, stretch(t, self._width)))
+        rest = np.flatnonzero(np.isnan(out))
+        if rest.size:
+            out[rest] = self.evaluate_directly(binding[rest], depth[rest], L[rest])
+        return out
+
+    def evaluate_directly(self, binding: Array, depth: Array, L: Array) -> Array:
+        """Return F of bound orbits by quadrature, with no table and no cut."""
+        z, t = self._coordinates(binding, depth, L)
+        out = np.empty(z.size)
         radial = np.isneginf(t)
         if radial.any():
             beta0 = self.anisotropy.beta0
             limit = normalisation(beta0) * self.radial_phi(z[radial])
-            out[radial] = limit if beta0 == 0 else np.where(limit * beta0 > 0, np.inf, 0.0)
-        rest = np.flatnonzero(np.isnan(out))
+            out[radial] = (
+                limit if beta0 == 0 else np.where(limit * beta0 > 0, np.inf, 0.0)
+            )
+        rest = ~radial
         with np.errstate(over="ignore", invalid="ignore"):
-            out[rest] = self.mixture(np.clip(z[rest], -250, 600), np.clip(t[rest], -700, 700))
+            out[rest] = self.mixture(
+                np.clip(z[rest], -250, 600), np.clip(t[rest], -700, 700)
+            )
         # At the very bottom of a cusp, F diverges along with the radial limit.
         if np.isneginf(z).any() and self.radial_phi.log.slopes[0] < 0:
             out[np.isneginf(z) & (out > 0)] = np.inf

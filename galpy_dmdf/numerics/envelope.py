@@ -138,7 +138,9 @@ class Envelope:
         totals = values.sum(axis=2, keepdims=True)
         norms = peak + np.log(totals)
         if not np.isfinite(norms).all():
-            raise FloatingPointError("the distribution of velocities could not be tabulated")
+            raise FloatingPointError(
+                "the distribution of velocities could not be tabulated"
+            )
 
         # Steps that are even in √density waste the fewest draws.
         weights = np.sqrt((values / totals).sum(axis=1))
@@ -147,7 +149,10 @@ class Envelope:
         marks = np.cumsum(np.pad(weights, ((0, 0), (1, 0))), axis=1)
         even = np.linspace(0.0, 1.0, _STEPS + 1)
         x = np.empty((rows.size, 2 * _STEPS + 1))
-        x[:, ::2] = [np.interp(even * m[-1], m, grid) for m, grid in zip(marks, survey, strict=True)]
+        x[:, ::2] = [
+            np.interp(even * m[-1], m, grid)
+            for m, grid in zip(marks, survey, strict=True)
+        ]
         x[:, 1::2] = (x[:, :-1:2] + x[:, 2::2]) / 2
 
         logs = np.maximum(self._log_density(sides, x[:, None]) - norms, -700.0)

@@ -58,7 +58,12 @@ class FoxHFit:
     """
 
     def __init__(
-        self, method: str, exact: AugmentedDensity, library: Library, weights: Array, chi2: Array
+        self,
+        method: str,
+        exact: AugmentedDensity,
+        library: Library,
+        weights: Array,
+        chi2: Array,
     ):
         self.method, self.chi2 = method, chi2
         self.p, self.q, self.s = library.p, library.q, library.s
@@ -70,10 +75,17 @@ class FoxHFit:
             s = np.union1d(s, centre + np.linspace(*np.log(self.r_range), 500))
         errors = np.abs(self._error(s))
         judged = np.abs(s - centre - np.log(self.r_range).mean())
-        self.max_error = float(errors[judged <= np.ptp(np.log(self.r_range)) / 2 + 1e-9].max())
-        self._accurate = _run_around(s, errors <= max(self.tolerance, self.max_error), centre)
+        self.max_error = float(
+            errors[judged <= np.ptp(np.log(self.r_range)) / 2 + 1e-9].max()
+        )
+        self._accurate = _run_around(
+            s, errors <= max(self.tolerance, self.max_error), centre
+        )
         self.accurate_range = tuple(
-            float(r) for r in np.exp(np.subtract(_run_around(s, errors <= self.tolerance, centre), centre))
+            float(r)
+            for r in np.exp(
+                np.subtract(_run_around(s, errors <= self.tolerance, centre), centre)
+            )
         )
         self._usable = _run_around(s, errors < np.where(s < centre, 0.3, 0.9), centre)
 
@@ -89,7 +101,9 @@ class FoxHFit:
     def rho0(self) -> Array:
         """The factors that give each component unit mass."""
         exact = self._exact
-        natural = self._library.unit_mass_densities(exact.well, exact.anisotropy, exact.nodes)
+        natural = self._library.unit_mass_densities(
+            exact.well, exact.anisotropy, exact.nodes
+        )
         return natural * np.exp(3 * exact.well.centre)
 
     @cached_property
@@ -138,7 +152,13 @@ class FoxHFit:
         nodes = exact.nodes[usable]
         noise = np.full(nodes.size, 1e-16)
         return FoxHDensity(
-            self._library, self._weights, exact.well, exact.anisotropy, nodes, noise, self._accurate
+            self._library,
+            self._weights,
+            exact.well,
+            exact.anisotropy,
+            nodes,
+            noise,
+            self._accurate,
         )
 
     @cached_property
@@ -149,7 +169,9 @@ class FoxHFit:
         r = np.asarray(r, dtype=float)
         bad = ~((r >= 1e-20) & (r <= 1e55))
         if bad.any():
-            raise ValueError(f"r={r[bad][0]} is out of range: need 1e-20 <= r/r_s <= 1e55")
+            raise ValueError(
+                f"r={r[bad][0]} is out of range: need 1e-20 <= r/r_s <= 1e55"
+            )
         return np.log(r) + self._exact.well.centre
 
     def _error(self, s: Array) -> Array:
@@ -165,7 +187,9 @@ def _run_around(s: Array, good: NDArray, centre: float) -> tuple[float, float]:
     return (run[0], run[-1]) if run.size else (centre, centre)
 
 
-def _least_exponents(exact: AugmentedDensity, shape: ZhaoProfile) -> tuple[float, float]:
+def _least_exponents(
+    exact: AugmentedDensity, shape: ZhaoProfile
+) -> tuple[float, float]:
     """Return the p and q that give the outer and the inner slope."""
     anisotropy = exact.anisotropy
     p = (shape.beta - 2 * anisotropy.beta_inf) / min(shape.beta - 2, 1.0)
@@ -204,7 +228,9 @@ def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | No
         design *= scales
         # What would underflow is far below round-off, and slows the solver tenfold.
         design[design < 1e-30] = 0.0
-        solution = lstsq(design, np.ones(s.size), 1e-14, check_finite=False, lapack_driver="gelsy")[0]
+        solution = lstsq(
+            design, np.ones(s.size), 1e-14, check_finite=False, lapack_driver="gelsy"
+        )[0]
         chi2 = np.mean((design @ solution - 1) ** 2, keepdims=True)
         fits.append(FoxHFit("precise", density, library, solution * scales, chi2))
         if fits[-1].max_error > fits[-1].tolerance:
@@ -219,21 +245,27 @@ def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | No
     return min(fits, key=lambda fit: fit.max_error), None
 
 
-def _libraries(exact: AugmentedDensity, shape: ZhaoProfile) -> Iterator[tuple[Library, Array]]:
+def _libraries(
+    exact: AugmentedDensity, shape: ZhaoProfile
+) -> Iterator[tuple[Library, Array]]:
     """Yield ever larger libraries, each with the radii on which to fit it."""
     p_min, q_min = _least_exponents(exact, shape)
     well, eta = exact.well, shape.alpha
     # The exponents of the asymptotic series of f at either end.
     p = p_min + eta * np.arange(10)
     q = np.append(q_min + eta / (2 - shape.gamma) * np.arange(8), 0.0)
-    s = subdivide(exact.nodes, np.where(np.abs(exact.nodes[1:] - well.centre) < 25, 2, 1))
+    s = subdivide(
+        exact.nodes, np.where(np.abs(exact.nodes[1:] - well.centre) < 25, 2, 1)
+    )
     yield Library.grid(p, q, eta), s
 
     # Large p and q together make a bump at one energy, 1/√sharpness wide in z.
     fine = subdivide(exact.nodes, 4)
     z = well.z(fine)
     pace = np.minimum(np.gradient(z, fine), 1.0)
-    distance = np.minimum(abs(fine - well.centre), abs(fine - np.log(exact.anisotropy.ra)))
+    distance = np.minimum(
+        abs(fine - well.centre), abs(fine - np.log(exact.anisotropy.ra))
+    )
     for resolution in (1.0, 2.0, 3.0):
         widths = np.minimum(0.45, pace * (0.6 + 0.05 * distance**2) / resolution)
         count = np.cumsum(np.gradient(z) / (0.75 * widths))

@@ -23,7 +23,9 @@ class Library:
     @classmethod
     def grid(cls, p: ArrayLike, q: ArrayLike, s: float) -> "Library":
         """Pair every `p` with every `q`."""
-        all_p, all_q = (a.ravel().astype(float) for a in np.meshgrid(p, q, indexing="ij"))
+        all_p, all_q = (
+            a.ravel().astype(float) for a in np.meshgrid(p, q, indexing="ij")
+        )
         return cls(all_p, all_q, np.full(all_p.size, s))
 
     def __add__(self, other: "Library") -> "Library":
@@ -47,20 +49,26 @@ class Library:
             same = self.s == s
             p, q = self.p[same, None], self.q[same, None]
             power, rest = np.exp(s * log_x), -np.expm1(s * log_x)
-            log_rest = np.where(power < 0.5, np.log1p(-np.minimum(power, 0.5)), np.log(rest))
+            log_rest = np.where(
+                power < 0.5, np.log1p(-np.minimum(power, 0.5)), np.log(rest)
+            )
             terms = p * log_x
             terms += q * log_rest
             # Far below anything that counts, and clear of slow subnormal numbers.
             np.exp(np.maximum(terms, -650.0, out=terms), out=terms)
             factors, odds = _operator_factors(p, q, s, shifts), power / rest
             if weights is None:
-                out[same] = terms * (factors @ odds ** np.arange(len(shifts) + 1)[:, None])
+                out[same] = terms * (
+                    factors @ odds ** np.arange(len(shifts) + 1)[:, None]
+                )
             else:
                 sums = np.einsum("ck,cn->kn", factors * weights[same, None], terms)
                 out += np.polynomial.polynomial.polyval(odds, sums, tensor=False)
         return out.reshape((*out.shape[:-1], *np.shape(z)))
 
-    def unit_mass_densities(self, well: Well, anisotropy: Anisotropy, nodes: Array) -> Array:
+    def unit_mass_densities(
+        self, well: Well, anisotropy: Anisotropy, nodes: Array
+    ) -> Array:
         """Return the factors ρ0 that give each component a mass of one."""
         s, weights = panels(nodes, 6)
         weights = 4 * np.pi * weights * np.exp(3 * s + anisotropy.log_g(s))
@@ -90,6 +98,29 @@ class FoxHDensity:
     nodes: Array
     noise: Array
     trusted: tuple[float, float]
+
+    @classmethod
+    def of_component(
+        cls,
+        component: Library,
+        weight: float,
+        well: Well,
+        anisotropy: Anisotropy,
+        step: float = 0.4,
+    ) -> "FoxHDensity":
+        """Lay nodes `step` apart wherever a single component is clear of overflow."""
+        nodes = np.arange(well.nodes[0], well.nodes[-1], step)
+        nodes = nodes[np.abs(np.log(component.apply(well.z(nodes))[0])) < 450]
+        noise = np.full(nodes.size, 1e-16)
+        return cls(
+            component,
+            np.array([weight]),
+            well,
+            anisotropy,
+            nodes,
+            noise,
+            (nodes[0], nodes[-1]),
+        )
 
     def apply(self, s: Array, shifts: Sequence[float] = ()) -> Array:
         """Return the product of (ψ d/dψ + shift) over `shifts`, applied to f."""

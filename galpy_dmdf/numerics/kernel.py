@@ -151,7 +151,9 @@ class Kernel:
         a, weights = panels(np.concatenate((edges, [1.7, 2.4, np.pi])), 10)
         first, first_weights = gauss(10, self.c - 1)
         a = np.concatenate((finest * first, a))
-        weights = np.concatenate((finest * first_weights / first ** (self.c - 1), weights))
+        weights = np.concatenate(
+            (finest * first_weights / first ** (self.c - 1), weights)
+        )
         weights = weights * (2 * np.sin(a / 2)) ** (self.c - 1)
         log_x = 1j * (np.pi - a) - ell[:, None]
         turned = -self.delta * (ell[:, None] + 1j * a) - 1j * np.pi * (1 - self.delta)

@@ -67,11 +67,15 @@ class Mixture:
                 size = z.shape[1] * t.shape[1] * (edges.size + 40) * _POINTS
                 size //= 1 if self.kernel.sharp or self.phi.peaks else t.shape[1]
                 group = np.flatnonzero(lowest == start)
-                for part in np.array_split(group, 1 + group.size * size // _MOST_VALUES):
+                for part in np.array_split(
+                    group, 1 + group.size * size // _MOST_VALUES
+                ):
                     sums[part] = self._integrate(z[part], t[part], edges)
         if self._beta:
             binding = self.well.energies(z)[0]
-            sums *= binding[:, :, None] ** -self._beta * np.exp(-self._beta * t)[:, None]
+            sums *= (
+                binding[:, :, None] ** -self._beta * np.exp(-self._beta * t)[:, None]
+            )
         return normalisation(self._beta) * sums
 
     def _single_model(self, z: Array, t: Array) -> Array:
@@ -88,12 +92,16 @@ class Mixture:
             each_z, z_index = np.unique(z, return_inverse=True)
             each_t, t_index = np.unique(t, return_inverse=True)
             values = phi(shifted(each_z[:, None], y))[z_index.reshape(z.shape)]
-            weights = self._weights(y, weights, each_t[:, None])[t_index.reshape(t.shape)]
+            weights = self._weights(y, weights, each_t[:, None])[
+                t_index.reshape(t.shape)
+            ]
             sums = np.einsum("gik,gjk->gij", values, weights)
             z, t = z[:, :, None], t[:, None, :]
         else:
             z, t = z[:, :, None], t[:, None, :]
-            y, weights = panels(self._graded(z[..., None], t[..., None], edges), _POINTS)
+            y, weights = panels(
+                self._graded(z[..., None], t[..., None], edges), _POINTS
+            )
             weights = self._weights(y, weights, t[..., None])
             sums = (phi(shifted(z[..., None], y)) * weights).sum(axis=-1)
 

@@ -32,7 +32,9 @@ class MixtureSampler:
         self._log_ra = np.log(engine.anisotropy.ra)
         fine = subdivide(nodes, 2)
         self._z = Curve.through(fine, engine.well.z(fine))
-        self._energy = Envelope(_rows(self._z(fine)), self._log_energy, self._energy_bounds)
+        self._energy = Envelope(
+            _rows(self._z(fine)), self._log_energy, self._energy_bounds
+        )
         self._mixing = Envelope(_rows(fine[::2]), self._log_mixing, self._mixing_bounds)
 
     def draw(self, s: Array, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -57,7 +59,9 @@ class MixtureSampler:
         return cos * np.sqrt(w2), np.sqrt(sin2 * w2)
 
     def _energy_bounds(self, z: Array) -> tuple[Array, Array]:
-        lowest = np.minimum(z, 0.0) - 6 - 4 * bool(self._phi.peaks) - 28 / (1.5 - self._beta)
+        lowest = (
+            np.minimum(z, 0.0) - 6 - 4 * bool(self._phi.peaks) - 28 / (1.5 - self._beta)
+        )
         return lowest, np.full_like(z, _GATHER + 7)
 
     def _log_energy(self, z: Array, y: Array) -> Array:
@@ -96,9 +100,13 @@ class MixtureSampler:
             near = np.clip(ell, -40.0, 40.0)
             out += np.log(np.hypot(np.sinh(near), kernel.width) / np.cosh(near))
         if kernel.lumped:
-            out = np.logaddexp(out, np.log(kernel.lumped / np.sqrt(2 * np.pi)) - v * v / 2)
+            out = np.logaddexp(
+                out, np.log(kernel.lumped / np.sqrt(2 * np.pi)) - v * v / 2
+            )
         past = ell - knee
-        return out - kernel.c * (np.maximum(past, 0.0) + np.log1p(np.exp(-np.abs(past))))
+        return out - kernel.c * (
+            np.maximum(past, 0.0) + np.log1p(np.exp(-np.abs(past)))
+        )
 
 
 def _gathered(log_density: Array, log_cumulative: Array, distance: Array) -> Array:

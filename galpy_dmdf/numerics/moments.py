@@ -53,17 +53,21 @@ class Moments:
     def reduced(self, s: ArrayLike, n: int, m: int) -> Array:
         """Return ⟨v_rⁿ v_Tᵐ⟩ / σ_r^(n+m) for even `n` and `m`."""
         k = (n + m) // 2
-        out = self.anisotropy.tangential_factor(s, m // 2)
-        out = out * 2**k * math.gamma((n + 1) / 2) / math.sqrt(math.pi)
         if k < 2:
-            return out
-        higher, second = self._log_integral(k), self._log_integral(1)
-        # Slopes that differ only by round-off must not add up out to infinity.
-        differ = np.abs(np.subtract(higher.slopes, np.multiply(k, second.slopes))) > 1e-3
-        low, high = np.where(differ, [-np.inf, np.inf], higher.nodes[[0, -1]])
-        s = np.clip(s, low, high)
-        with np.errstate(over="ignore"):
-            return out * np.exp(higher(s) - k * second(s))
+            return self._angular_factor(s, n, m)
+        powers = (self._log_integral(k), 1), (self._log_integral(1), -k)
+        return self._angular_factor(s, n, m) * _product(s, *powers)
+
+    def moment_density(self, s: ArrayLike, n: int, m: int) -> Array:
+        """Return ρ ⟨v_rⁿ v_Tᵐ⟩ for even `n` and `m`."""
+        powers = [(self._log_integral((n + m) // 2), 1)] if n + m else []
+        return self._angular_factor(s, n, m) * _product(
+            s, (self._log_density, 1), *powers
+        )
+
+    def fourth_ratio(self, s: ArrayLike) -> Array:
+        """Return ⟨v_T⁴⟩ / ⟨v_r⁴⟩."""
+        return self._angular_factor(s, 0, 4) / self._angular_factor(s, 4, 0)
 
     def beta(self, s: ArrayLike) -> Array:
         """Return the anisotropy."""
@@ -85,11 +89,17 @@ class Moments:
         logs = np.log(self._density.apply(nodes)) + self.anisotropy.log_g(nodes)
         return Curve.of_logarithm(nodes, logs)
 
+    def _angular_factor(self, s: ArrayLike, n: int, m: int) -> Array:
+        constant = 2 ** ((n + m) // 2) * math.gamma((n + 1) / 2) / math.sqrt(math.pi)
+        return constant * self.anisotropy.tangential_factor(s, m // 2)
+
     def _log_integral(self, k: int) -> Curve:
         """Return ln(I^k f / f)."""
         if k not in self._integrals:
             density = self._density
-            scaled = fractional_derivative(density.apply, density.well, density.nodes, -k)
+            scaled = fractional_derivative(
+                density.apply, density.well, density.nodes, -k
+            )
             kept = complete(density)
             s = density.nodes[:-1][kept]
             logs = np.log(scaled[kept] / density.apply(s))
@@ -141,8 +151,17 @@ class CutMoments(Moments):
 
     def reduced(self, s: ArrayLike, n: int, m: int) -> Array:
         """Return ⟨v_rⁿ v_Tᵐ⟩ / σ_r^(n+m) for even `n` and `m`."""
-        x = np.clip(self.coordinate(s), self._nodes[0], self._nodes[-1])
-        return np.exp(self._log_mean(n, m)(x) - (n + m) / 2 * self._log_mean(2, 0)(x))
+        powers = (self._log_mean(n, m), 1), (self._log_mean(2, 0), -(n + m) // 2)
+        return _product(self.coordinate(s), *powers)
+
+    def moment_density(self, s: ArrayLike, n: int, m: int) -> Array:
+        """Return ρ ⟨v_rⁿ v_Tᵐ⟩ for even `n` and `m`."""
+        powers = [(self._log_mean(n, m), 1)] if n + m else []
+        return _product(self.coordinate(s), (self._log_density, 1), *powers)
+
+    def fourth_ratio(self, s: ArrayLike) -> Array:
+        """Return ⟨v_T⁴⟩ / ⟨v_r⁴⟩."""
+        return self.reduced(s, 0, 4) / self.reduced(s, 4, 0)
 
     def beta(self, s: ArrayLike) -> Array:
         """Return the anisotropy."""
@@ -186,4 +205,19 @@ class CutMoments(Moments):
 def moments_of(engine: Engine) -> Moments:
     """Return the moments of the DF, whether or not it is cut."""
     fades_first = engine.s_cut > engine.phi.s[-1]
-    return CutMoments(engine) if engine.is_cut and not fades_first else Moments(engine.density)
+    return (
+        CutMoments(engine)
+        if engine.is_cut and not fades_first
+        else Moments(engine.density)
+    )
+
+
+def _product(x: ArrayLike, *powers: tuple[Curve, int]) -> Array:
+    """Multiply powers of the quantities whose logarithms are the curves."""
+    slopes = sum(power * np.array(curve.slopes) for curve, power in powers)
+    ends = max(c.nodes[0] for c, _ in powers), min(c.nodes[-1] for c, _ in powers)
+    # Slopes that cancel but for round-off must not add up out to infinity.
+    low, high = np.where(np.abs(slopes) > 1e-3, [-np.inf, np.inf], ends)
+    x = np.clip(x, low, high)
+    with np.errstate(over="ignore"):
+        return np.exp(sum(power * curve(x) for curve, power in powers))

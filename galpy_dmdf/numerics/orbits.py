@@ -40,7 +40,9 @@ def circular_s_of_energy(well: Well, binding: Array, depth: Array) -> Array:
     return _invert(well, coordinate, np.log(depth / binding))
 
 
-def _invert(well: Well, rising: Callable[[Array], tuple[Array, Array]], target: Array) -> Array:
+def _invert(
+    well: Well, rising: Callable[[Array], tuple[Array, Array]], target: Array
+) -> Array:
     grid = subdivide(well.nodes, 4)
     s = np.interp(target, rising(grid)[0], grid)
     for _ in range(4):
@@ -56,7 +58,9 @@ class Orbits:
         self.well, self.binding, self.depth = well, binding, depth
         self._s_rest = well.s_at(np.log(depth / binding))
         # A radial orbit is the limit of ones that just miss the centre.
-        self.L = np.maximum(L, 1e-15 * np.exp(self._s_rest) * np.sqrt(well.vc2(self._s_rest)))
+        self.L = np.maximum(
+            L, 1e-15 * np.exp(self._s_rest) * np.sqrt(well.vc2(self._s_rest))
+        )
         self._true_l = L
         self._s_guide = circular_s_of_l(well, self.L)
         self._vc2 = well.vc2(self._s_guide)
@@ -88,7 +92,9 @@ class Orbits:
     @cached_property
     def radial_period(self) -> Array:
         """The time from one pericentre to the next."""
-        epicyclic = 2 * np.pi * np.exp(self._s_guide) / np.sqrt(self._vc2 * self._kappa2)
+        epicyclic = (
+            2 * np.pi * np.exp(self._s_guide) / np.sqrt(self._vc2 * self._kappa2)
+        )
         return self._blend(epicyclic, self._wider._integrate(lambda r, vr, L: r / vr))
 
     @property
@@ -103,7 +109,9 @@ class Orbits:
     @property
     def azimuthal_advance(self) -> Array:
         """The angle swept in one radial period."""
-        swept = self._wider._integrate(lambda r, vr, L: L / (r * vr), from_apocentre=False)
+        swept = self._wider._integrate(
+            lambda r, vr, L: L / (r * vr), from_apocentre=False
+        )
         return self._blend(2 * np.pi / np.sqrt(self._kappa2), swept)
 
     @cached_property
@@ -121,11 +129,15 @@ class Orbits:
         """These orbits, with the nearly circular ones made eccentric enough."""
         if (self._share == 1).all():
             return self
-        added = (1 - self._share) * _NEARLY_CIRCULAR * np.minimum(self._vc2, self.binding)
+        added = (
+            (1 - self._share) * _NEARLY_CIRCULAR * np.minimum(self._vc2, self.binding)
+        )
         return Orbits(self.well, self.binding - added, self.depth + added, self.L)
 
     def _blend(self, circular: Array, wider: Array) -> Array:
-        return np.where(self._share < 1, circular + self._share * (wider - circular), wider)
+        return np.where(
+            self._share < 1, circular + self._share * (wider - circular), wider
+        )
 
     def _vr2(self, s: Array, part: slice = slice(None)) -> Array:
         room = self.well.headroom(self.binding[part], self.depth[part], s)
@@ -140,10 +152,14 @@ class Orbits:
             outside = np.where(allowed, outside, middle)
         near, far = self._vr2(inside), self._vr2(outside)
         crosses = (near > 0) & (far <= 0)
-        return inside + crosses * (outside - inside) * near / np.where(crosses, near - far, 1.0)
+        return inside + crosses * (outside - inside) * near / np.where(
+            crosses, near - far, 1.0
+        )
 
     def _integrate(
-        self, integrand: Callable[[Array, Array, Array], Array], from_apocentre: bool = True
+        self,
+        integrand: Callable[[Array, Array, Array], Array],
+        from_apocentre: bool = True,
     ) -> Array:
         """Return ∮ integrand(r, v_r, L) d ln r; the cosine absorbs both ends."""
         low, high = self.s_pericentre, self.s_apocentre

@@ -64,9 +64,13 @@ def greedy_qp(
         )
     for name, values in (("design", design), ("data", data), ("errors", errors)):
         if not np.isfinite(values).all():
-            raise ValueError(f"{name} holds {values[~np.isfinite(values)][0]}: need finite values")
+            raise ValueError(
+                f"{name} holds {values[~np.isfinite(values)][0]}: need finite values"
+            )
     if errors.min() <= 0 or not bound > 0:
-        raise ValueError(f"errors (least {errors.min()}) and bound={bound} must be positive")
+        raise ValueError(
+            f"errors (least {errors.min()}) and bound={bound} must be positive"
+        )
     if not 1 <= steps <= design.shape[1]:
         raise ValueError(f"steps={steps} is out of range: need 1 to {design.shape[1]}")
     matrix, target = design / errors[:, None], data / errors
@@ -74,7 +78,9 @@ def greedy_qp(
     chi2 = []
     for _ in range(steps):
         trials = {
-            column: lsq_linear(matrix[:, [*picks, column]], target, (-bound, bound), "bvls")
+            column: lsq_linear(
+                matrix[:, [*picks, column]], target, (-bound, bound), "bvls"
+            )
             for column in range(matrix.shape[1])
             if column not in picks
         }

@@ -44,7 +44,9 @@ class UnitRule:
 
     _STEP = 0.4
 
-    def __init__(self, breaks: Array, reach: ArrayLike, top_reach: float, slowest: float):
+    def __init__(
+        self, breaks: Array, reach: ArrayLike, top_reach: float, slowest: float
+    ):
         # A break outside the range would only waste a piece; halve the range instead.
         breaks = np.sort(np.where((breaks > 0) & (breaks < 1), breaks, 0.5), axis=-1)
         zero = np.zeros((*breaks.shape[:-1], 1))

@@ -40,11 +40,15 @@ class RadiusSampler:
         below, above = self.mass.below(inside), self.mass.above(inside)
         within = below[1] - below[0] if below[1] < above[0] else above[0] - above[1]
         if not within > 0:
-            raise ValueError(f"rmin={np.exp(low):.6g} (natural units) leaves no mass to sample")
+            raise ValueError(
+                f"rmin={np.exp(low):.6g} (natural units) leaves no mass to sample"
+            )
         missing = np.where(ends == inside, 0.0, [below[0], above[1]])
         for end, (side, name) in enumerate((("in", "rmin"), ("out", "rmax"))):
             if ends[end] != inside[end] and not self.mass.finite[end]:
-                raise ValueError(f"the model has infinite mass: give {name} to sample it")
+                raise ValueError(
+                    f"the model has infinite mass: give {name} to sample it"
+                )
             if missing[end] > _MOST_MISSING * within:
                 raise ValueError(
                     f"{missing[end] / (within + missing[end]):.1e} of the mass lies too "

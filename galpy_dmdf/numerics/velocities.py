@@ -17,7 +17,11 @@ _TAPER_REACH = 4.0
 
 def _top_reach(engine: Engine) -> float:
     kernel = engine.kernel
-    return 4.0 - (0.0 if kernel.singular else np.log(kernel.width)) + 3 * bool(engine.phi.peaks)
+    return (
+        4.0
+        - (0.0 if kernel.singular else np.log(kernel.width))
+        + 3 * bool(engine.phi.peaks)
+    )
 
 
 def _stack(breaks: list[Array], shape: tuple[int, ...]) -> Array:
@@ -43,7 +47,9 @@ def energy_rule(
     well = engine.well
     binding, depth = well.binding(s) - spent, well.depth(s) + spent
     room = engine.kinetic_limit(s) - spent
-    breaks = _peak_gaps(engine, binding, depth) + ([kink] if engine.kernel.sharp else [])
+    breaks = _peak_gaps(engine, binding, depth) + (
+        [kink] if engine.kernel.sharp else []
+    )
     scale = np.minimum(np.minimum(depth, well.vc2(s)), np.where(kink > 0, kink, np.inf))
     rule = UnitRule(
         _stack([gap / room for gap in breaks], room.shape),
@@ -80,7 +86,9 @@ def over_angles(
     engine: Engine, binding: Array, depth: Array, largest_l2: Array
 ) -> tuple[Array, Array, Array]:
     """Return sin²ϑ, cos²ϑ and F dΩ, for velocities at an angle ϑ to the radius."""
-    x, rest, weights = angular_momentum_rule(engine, binding, depth, largest_l2).points()
+    x, rest, weights = angular_momentum_rule(
+        engine, binding, depth, largest_l2
+    ).points()
     L = np.sqrt(largest_l2[..., None] * x)
     values = engine.evaluate(binding[..., None], depth[..., None], L)
     return x, rest, 2 * np.pi * values * weights / np.sqrt(rest)
@@ -116,7 +124,10 @@ def density_in_speed(engine: Engine, s: float, v: float) -> float:
     if v <= 0:
         return 0.0
     binding, depth = engine.well.binding(s) - v**2 / 2, engine.well.depth(s) + v**2 / 2
-    return v**2 * over_angles(engine, binding, depth, np.array(np.exp(2 * s) * v**2))[2].sum()
+    return (
+        v**2
+        * over_angles(engine, binding, depth, np.array(np.exp(2 * s) * v**2))[2].sum()
+    )
 
 
 def density_in_vr(engine: Engine, s: float, v: float) -> float:
@@ -136,7 +147,9 @@ def density_in_vtheta(engine: Engine, s: float, v: float) -> float:
     at_rest = engine.well.binding(s)
     # Either end of the range of L can meet the kink; the nearer one counts most.
     kink = _kink(engine, s, at_rest) - spent
-    kink = np.where(kink > 0, kink, at_rest - spent * (1 + r2 / engine.anisotropy.ra**2))
+    kink = np.where(
+        kink > 0, kink, at_rest - spent * (1 + r2 / engine.anisotropy.ra**2)
+    )
     excess, binding, depth, weights = energy_rule(engine, s, spent, kink)
     span, least = 2 * r2 * excess, r2 * v**2
     rule = angular_momentum_rule(engine, binding, depth, span, least, -0.5)

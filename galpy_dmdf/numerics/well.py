@@ -69,7 +69,9 @@ class Well:
 
     def headroom(self, binding: Array, depth: Array, s: ArrayLike) -> Array:
         """Return v²/2 at `s` of a particle with the given energy."""
-        return np.where(depth < binding, depth - self.depth(s), self.binding(s) - binding)
+        return np.where(
+            depth < binding, depth - self.depth(s), self.binding(s) - binding
+        )
 
     def s_at(self, z: ArrayLike) -> Array:
         """Return the s at which a particle with coordinate `z` is at rest."""

@@ -40,12 +40,16 @@ class ZhaoProfile:
         """Return the binding potential."""
         with np.errstate(divide="ignore"):
             inverse = 1 / np.asarray(x, dtype=float)
-        return self.mass(x, 1) + self._integral(inverse, self.beta - 2, 2 - self.gamma, 0)
+        return self.mass(x, 1) + self._integral(
+            inverse, self.beta - 2, 2 - self.gamma, 0
+        )
 
     def curvature(self, x: ArrayLike) -> Array:
         """Return d²Φ/dx², in a form that does not cancel in a cusp of slope 1."""
         inner, outer = 3 - self.gamma, self.beta - 3
-        bend = (self.gamma - self.beta) * self._integral(x, inner + self.alpha, outer, 3)
+        bend = (self.gamma - self.beta) * self._integral(
+            x, inner + self.alpha, outer, 3
+        )
         if self.gamma == 1:
             return bend
         cusp = (1 - self.gamma) * self.mass(x, 3)
@@ -62,7 +66,9 @@ class ZhaoProfile:
         with np.errstate(all="ignore"):
             values = values.reshape(x.shape) / (self.alpha * x**power)
             if y.min(initial=1.0) < 1e-20:
-                values = np.where(y.reshape(x.shape) < 1e-20, x ** (inner - power) / inner, values)
+                values = np.where(
+                    y.reshape(x.shape) < 1e-20, x ** (inner - power) / inner, values
+                )
         return np.where(x == np.inf, 0.0, values)[()] if power else values[()]
 
 
@@ -87,5 +93,7 @@ def incomplete_beta(a: float, b: float, y: Array, rest: Array) -> Array:
     span = np.log(switch / np.maximum(rest, 1e-300))[:, None]
     with np.errstate(over="ignore", invalid="ignore"):
         tail = (terms * span * special.exprel(-(b + k) * span)).sum(axis=1)
-    out[near_one] = np.where(rest > 0, start[-1] + tail, special.beta(a, b) if b > 0 else np.inf)
+    out[near_one] = np.where(
+        rest > 0, start[-1] + tail, special.beta(a, b) if b > 0 else np.inf
+    )
     return out

@@ -4,7 +4,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from galpy.potential import SphericalPotential, interpSphericalPotential
+from galpy.potential import interpSphericalPotential
+from galpy.potential.SphericalPotential import SphericalPotential
 from galpy.util import conversion
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
@@ -40,7 +41,9 @@ class RadialPotential(interpSphericalPotential):
 
     def _apply_normalize(self, normalize: Any) -> None:
         if normalize is not False and normalize is not None:
-            self.normalize(1.0 if normalize is True else to_positive("normalize", normalize))
+            self.normalize(
+                1.0 if normalize is True else to_positive("normalize", normalize)
+            )
 
     def _mass_over_power(self, r: ArrayLike, power: int) -> Array:
         """Return M(r) / r^`power`, with its limits at zero and infinity."""
@@ -75,15 +78,21 @@ class RadialPotential(interpSphericalPotential):
 
     def _R2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
         r, sin, cos = _polar(R, z)
-        return _times(self._r2deriv(r), sin**2) + _times(self._mass_over_power(r, 3), cos**2)
+        return _times(self._r2deriv(r), sin**2) + _times(
+            self._mass_over_power(r, 3), cos**2
+        )
 
     def _z2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
         r, sin, cos = _polar(R, z)
-        return _times(self._r2deriv(r), cos**2) + _times(self._mass_over_power(r, 3), sin**2)
+        return _times(self._r2deriv(r), cos**2) + _times(
+            self._mass_over_power(r, 3), sin**2
+        )
 
     def _Rzderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
         r, sin, cos = _polar(R, z)
-        return _times(self._r2deriv(r), sin * cos) - _times(self._mass_over_power(r, 3), sin * cos)
+        return _times(self._r2deriv(r), sin * cos) - _times(
+            self._mass_over_power(r, 3), sin * cos
+        )
 
     # galpy's own DFs ask for these three, with the amplitude.
 
@@ -133,11 +142,17 @@ class RadialPotential(interpSphericalPotential):
             The radius, in kpc if physical units are on.
         """
         units = Units(self, options)
-        hubble = to_positive("H", H.to_value("km / (s Mpc)") if hasattr(H, "unit") else H)
-        mean = to_positive("overdens", overdens) * (1.0 if wrtcrit else to_positive("Om", Om))
+        hubble = to_positive(
+            "H", H.to_value("km / (s Mpc)") if hasattr(H, "unit") else H
+        )
+        mean = to_positive("overdens", overdens) * (
+            1.0 if wrtcrit else to_positive("Om", Om)
+        )
         mean /= conversion.dens_in_criticaldens(units.vo, units.ro, H=hubble)
         radius = self._first_zero(
-            lambda r: self._amp * self._mass_over_power(r, 3) / (4 / 3 * np.pi * mean) - 1,
+            lambda r: (
+                self._amp * self._mass_over_power(r, 3) / (4 / 3 * np.pi * mean) - 1
+            ),
             f"overdens={overdens} is out of range: the mean density is nowhere that high",
         )
         return units.out(radius, length=1)

@@ -53,7 +53,10 @@ class DehnenMcLaughlinPotential(ZhaoPotential):
         ro: Any = None,
         vo: Any = None,
     ):
-        self.beta0, self.epsilon = to_scalar("beta0", beta0), to_scalar("epsilon", epsilon)
+        self.beta0, self.epsilon = (
+            to_scalar("beta0", beta0),
+            to_scalar("epsilon", epsilon),
+        )
         demand("epsilon", self.epsilon, 2 < self.epsilon <= 10, "2 < epsilon <= 10")
         k = (self.epsilon - 2) / (6 + self.epsilon)
         low, high = (2 * k - 1) / (1 + k), (1 - 2 * k) / (1 - k)
@@ -67,4 +70,6 @@ class DehnenMcLaughlinPotential(ZhaoPotential):
         gamma0 = 1 - self.eta / 2 + self.beta0
         self.gamma0, self.gamma_inf = gamma0 if gamma0 > _SLACK else 0.0, 3 + self.eta
         self._normalisation = 3 - self.gamma0
-        super().__init__(amp, a, self.eta, self.gamma_inf, self.gamma0, normalize, ro, vo)
+        super().__init__(
+            amp, a, self.eta, self.gamma_inf, self.gamma0, normalize, ro, vo
+        )

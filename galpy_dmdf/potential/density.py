@@ -35,10 +35,18 @@ class DensityPotential(RadialPotential):
         The units of distance (kpc) and velocity (km/s).
     """
 
-    def __init__(self, dens: Callable[[Any], Any], scale: Any = 1.0, ro: Any = None, vo: Any = None):
+    def __init__(
+        self,
+        dens: Callable[[Any], Any],
+        scale: Any = 1.0,
+        ro: Any = None,
+        vo: Any = None,
+    ):
         super().__init__(1.0, ro, vo)
         if not callable(dens):
-            raise TypeError(f"dens={dens!r} is not allowed: need a function of the radius")
+            raise TypeError(
+                f"dens={dens!r} is not allowed: need a function of the radius"
+            )
         self._scale = to_positive("scale", scale, "length", self._ro)
         density = vectorised(self._in_natural_units(dens), self._scale)
 
@@ -63,7 +71,9 @@ class DensityPotential(RadialPotential):
 
         def moment(power: int) -> Cumulative:
             slopes = (inner + power, outer + power)
-            return Cumulative(lambda s: 4 * np.pi * np.exp(curve(s) + power * s), curve.nodes, slopes)
+            return Cumulative(
+                lambda s: 4 * np.pi * np.exp(curve(s) + power * s), curve.nodes, slopes
+            )
 
         self._enclosed, self._outside = moment(3), moment(2)
         if not (self._enclosed.finite[0] and self._outside.finite[1]):
@@ -115,7 +125,10 @@ class DensityPotential(RadialPotential):
         """Return how ρ r^`power` changes from the innermost node in to `r`."""
         exponent = round(self._log_density.slopes[0] + power, 9)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.minimum(np.divide(r, np.exp(self._log_density.nodes[0])), 1.0) ** exponent
+            return (
+                np.minimum(np.divide(r, np.exp(self._log_density.nodes[0])), 1.0)
+                ** exponent
+            )
 
 
 def _is_density(value: u.Quantity) -> bool:

@@ -39,4 +39,6 @@ class GeneralizedPlummerPotential(ZhaoPotential):
         self.eta = to_scalar("eta", eta)
         demand("eta", self.eta, 0 < self.eta <= 2, "0 < eta <= 2")
         self._normalisation = 1 + self.eta
-        super().__init__(amp, a, self.eta, 3 + self.eta, 2 - self.eta, normalize, ro, vo)
+        super().__init__(
+            amp, a, self.eta, 3 + self.eta, 2 - self.eta, normalize, ro, vo
+        )

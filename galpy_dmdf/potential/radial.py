@@ -4,10 +4,11 @@ import operator
 import warnings
 from collections.abc import Callable
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from galpy import potential as gp
+from galpy.potential.SphericalPotential import SphericalPotential
 
 from ..numerics import Array
 from ..numerics.well import Well
@@ -16,6 +17,7 @@ from .base import RadialPotential
 from .zhao import ZhaoPotential
 
 Profile = Callable[[Array], Array]
+Kind = TypeVar("Kind")
 
 # The inner and outer slopes of galpy's double power laws are attributes.
 _TWO_POWER = (
@@ -44,8 +46,22 @@ def as_zhao(part: Any) -> ZhaoModel | None:
     if type(part) is gp.PlummerPotential and part._b > 0:
         return ZhaoModel(3 * part._amp, part._b, ZhaoProfile(2.0, 5.0, 0.0))
     if type(part) in _TWO_POWER and part.beta > 2 and 0 <= part.alpha < 3:
-        return ZhaoModel(part._amp, part.a, ZhaoProfile(1.0, float(part.beta), float(part.alpha)))
+        return ZhaoModel(
+            part._amp, part.a, ZhaoProfile(1.0, float(part.beta), float(part.alpha))
+        )
     return None
+
+
+def single(pot: Any, kind: type[Kind]) -> Kind:
+    """Return the one potential of the class `kind` that `pot` must be."""
+    parts = _flatten(pot)
+    if len(parts) != 1 or not isinstance(parts[0], kind):
+        given = " + ".join(type(part).__name__ for part in parts)
+        raise TypeError(
+            f"pot is a {given}: need a {kind.__name__}, or use variablebetadf, "
+            "which takes any spherical potential"
+        )
+    return parts[0]
 
 
 def vectorised(function: Callable[[Any], Any], scale: float) -> Profile:
@@ -70,7 +86,9 @@ def vectorised(function: Callable[[Any], Any], scale: float) -> Profile:
             warnings.simplefilter("ignore")
             if takes_arrays:
                 try:
-                    return (function(np.ravel(r)) + np.zeros(np.size(r))).reshape(np.shape(r))
+                    return (function(np.ravel(r)) + np.zeros(np.size(r))).reshape(
+                        np.shape(r)
+                    )
                 except (ArithmeticError, ValueError):
                     pass
             return np.reshape([singly(x) for x in np.ravel(r)], np.shape(r))
@@ -98,20 +116,25 @@ class RadialModel:
                     "potential, or a sum of them"
                 )
         #: The potential as a single galpy object.
-        self.potential = pot if isinstance(pot, gp.Potential) else reduce(operator.add, self.parts)
+        self.potential = (
+            pot if isinstance(pot, gp.Potential) else reduce(operator.add, self.parts)
+        )
         scales = [getattr(part, "_scale", None) for part in self.parts]
         #: A radius near which the model has its features.
         self.scale = next((float(x) for x in scales if x and 0 < x < np.inf), 1.0)
         tables = [
             part
             for part in self.parts
-            if isinstance(part, gp.interpSphericalPotential) and not isinstance(part, RadialPotential)
+            if isinstance(part, gp.interpSphericalPotential)
+            and not isinstance(part, RadialPotential)
         ]
         #: The radius inside which the potential is not defined.
         self.innermost = max((float(part._rmin) for part in tables), default=0.0)
         if tables and not any(scales):
             outermost = min(float(part._rmax) for part in tables)
-            self.scale = float(np.sqrt(max(self.innermost, 1e-4 * outermost) * outermost))
+            self.scale = float(
+                np.sqrt(max(self.innermost, 1e-4 * outermost) * outermost)
+            )
         for part in self.parts:
             self._require_spherical(part)
 
@@ -142,19 +165,26 @@ class RadialModel:
 
     def energy_range(self, well: Well) -> tuple[float, float]:
         """Return galpy's Φ at the bottom and at the top of `well`."""
-        binding, depth = float(well.binding(well.centre)), float(well.depth(well.centre))
+        binding, depth = (
+            float(well.binding(well.centre)),
+            float(well.depth(well.centre)),
+        )
         here = self._potential_at(np.exp(well.centre))
         here = here if np.isfinite(here) else -binding
         # The tables are good to 1e-12, but energies near either end need better.
         top = 0.0 if abs(here + binding) < 1e-7 * binding else here + binding
         centre = self._potential_at(0.0)
-        return centre if abs(centre - here + depth) < 1e-7 * depth else here - depth, top
+        return centre if abs(
+            centre - here + depth
+        ) < 1e-7 * depth else here - depth, top
 
     def _potential_at(self, r: float) -> float:
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                values = [part(np.float64(r), 0.0, use_physical=False) for part in self.parts]
+                values = [
+                    part(np.float64(r), 0.0, use_physical=False) for part in self.parts
+                ]
         except (*_NOT_IMPLEMENTED, ArithmeticError, ValueError):
             return np.nan
         return float(np.sum(values))
@@ -176,7 +206,7 @@ class RadialModel:
         return lambda r: reduce(operator.add, (profile(r) for profile in profiles))
 
     def _require_spherical(self, part: Any) -> None:
-        if isinstance(part, gp.SphericalPotential) or as_zhao(part):
+        if isinstance(part, SphericalPotential) or as_zhao(part):
             return
         if part.isNonAxi or not _is_round(part, self.scale):
             raise ValueError(

@@ -66,10 +66,18 @@ class ZhaoPotential(RadialPotential):
         return -self._normalisation / self.a * self._profile.psi(np.divide(r, self.a))
 
     def _rdens(self, r: ArrayLike, t: float = 0.0) -> Array:
-        return self._normalisation / self.a**3 * self._profile.density(np.divide(r, self.a))
+        return (
+            self._normalisation
+            / self.a**3
+            * self._profile.density(np.divide(r, self.a))
+        )
 
     def _r2deriv(self, r: ArrayLike, t: float = 0.0) -> Array:
-        return self._normalisation / self.a**3 * self._profile.curvature(np.divide(r, self.a))
+        return (
+            self._normalisation
+            / self.a**3
+            * self._profile.curvature(np.divide(r, self.a))
+        )
 
     def _mass_over_power(self, r: ArrayLike, power: int) -> Array:
         mass = self._profile.mass(np.divide(r, self.a), power)
@@ -84,6 +92,8 @@ class ZhaoPotential(RadialPotential):
         # Plain operators only, because galpy's constantbetadf traces this with JAX.
         x = r / self.a
         bend = (1 + x**self.alpha) ** ((self.gamma - self.beta) / self.alpha)
-        factor = self._amp * self._normalisation / (4 * np.pi * self.a ** (4 - 2 * beta))
+        factor = (
+            self._amp * self._normalisation / (4 * np.pi * self.a ** (4 - 2 * beta))
+        )
         slope = self._density_slopes(r)[0] + 2 * beta
         return factor * x ** (2 * beta - self.gamma - 1) * bend * slope

@@ -1,0 +1,1 @@
+"""The distribution functions, as galpy classes."""

@@ -1,0 +1,27 @@
+"""Keep the tests off the network, and independent of the user's own settings."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+GALPY_SETTINGS = """\
+[normalization]
+ro = 8.
+vo = 220.
+
+[astropy]
+astropy-units = False
+astropy-coords = True
+
+[version-check]
+do-check = False
+check-non-interactive = False
+"""
+
+# A home of their own reaches subprocesses too. Without it galpy asks PyPI for news.
+home = tempfile.mkdtemp(prefix="galpy_dmdf_tests_")
+atexit.register(shutil.rmtree, home, ignore_errors=True)
+Path(home, ".galpyrc").write_text(GALPY_SETTINGS)
+os.environ.update(HOME=home, USERPROFILE=home, MPLBACKEND="Agg")
