@@ -1,0 +1,229 @@
+"""Evolve our initial conditions in GADGET-4, beside a control with Gaussian velocities.
+
+    python benchmarks/equilibrium.py PATH/TO/Gadget4 FOLDER --plot equilibrium.png
+
+GADGET-4 must be built with SELFGRAVITY, NTYPES=6 and NSOFTCLASSES=3. A run that is
+already complete in FOLDER is measured again without being repeated.
+"""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+from matplotlib.figure import Figure
+
+from galpy_dmdf import ics
+from galpy_dmdf.ics.centre import find_centre
+from galpy_dmdf.ics.units import TIME_IN_GYR
+
+FRACTIONS = np.array([0.1, 0.5, 0.9])
+RADIUS_LIMIT = 0.04
+BETA_LIMIT = 0.05
+CROSSING_TIMES = 5
+SNAPSHOTS = 10
+#: Each run's halo, and whether its velocities are replaced with Gaussian ones.
+RUNS = {
+    "dm": ({}, False),
+    "dm-gaussian": ({}, True),
+    "nfw": ({"profile": "nfw"}, False),
+    "nfw-gaussian": ({"profile": "nfw"}, True),
+    "dm-graded": ({"grading": True}, False),
+}
+#: What GADGET-4 needs beyond the lines that the writer prints.
+RUN_PARAMETERS = """
+OutputDir output
+SnapshotFileBase snapshot
+OutputListFilename none
+OutputListOn 0
+SnapFormat 3
+NumFilesPerSnapshot 1
+MaxFilesWithConcurrentIO 1
+TimeOfFirstSnapshot 0
+TimeLimitCPU 100000
+CpuTimeBetRestartFile 100000
+MaxMemSize 500
+Omega0 0
+OmegaLambda 0
+OmegaBaryon 0
+Hubble 0
+BoxSize 0
+ErrTolIntAccuracy 0.025
+MinSizeTimestep 0
+TypeOfOpeningCriterion 1
+ErrTolTheta 0.7
+ErrTolThetaMax 1
+ErrTolForceAcc 0.005
+TopNodeFactor 2.5
+ActivePartFracForNewDomainDecomp 0.05
+CourantFac 0.15
+DesNumNgb 64
+MaxNumNgbDeviation 1
+ArtBulkViscConst 1
+MinEgySpec 0
+InitGasTemp 0
+"""
+
+
+def run_gadget4(
+    program: Path, snapshot: ics.WrittenSnapshot, gyr: float, outputs: int
+) -> list[Path]:
+    """Evolve `snapshot` for `gyr` in the folder that holds it; return the outputs."""
+    folder, duration = snapshot.path.parent, gyr / TIME_IN_GYR
+    times = {
+        "TimeMax": duration,
+        # Just short, so that the last output does not fall after the end.
+        "TimeBetSnapshot": duration / outputs * (1 - 1e-9),
+        "TimeBetStatistics": duration / outputs,
+        "MaxSizeTimestep": 0.02,
+    }
+    lines = "".join(f"{key} {value!r}\n" for key, value in times.items())
+    (folder / "run.txt").write_text(snapshot.parameter_lines() + RUN_PARAMETERS + lines)
+    with open(folder / "run.log", "w") as log:
+        subprocess.run(
+            [program, "run.txt"], cwd=folder, stdout=log, stderr=log, check=True
+        )
+    return _outputs(folder, outputs)
+
+
+def _outputs(folder: Path, count: int) -> list[Path]:
+    return [folder / "output" / f"snapshot_{i:03}.hdf5" for i in range(count + 1)]
+
+
+def gaussian_velocities(
+    model: ics.Equilibrium, positions: np.ndarray, seed: int
+) -> np.ndarray:
+    """Return Gaussian velocities with the model's own σ_r(r) and β(r), of mean zero."""
+    r = np.linalg.norm(positions, axis=1)
+    outward = positions / r[:, None]
+    normal = np.random.default_rng(seed).normal(size=positions.shape)
+    radial = outward * np.sum(normal * outward, axis=1)[:, None]
+    tangential = (normal - radial) * np.sqrt(1 - model.beta(r))[:, None]
+    velocities = (radial + tangential) * model.sigma_r(r)[:, None]
+    return velocities - velocities.mean(axis=0)
+
+
+def departures(model: ics.Equilibrium, particles: ics.Particles) -> np.ndarray:
+    """Return r/r_model − 1 at the three mass fractions, and β − β_model around them.
+
+    β is measured in the fifth of the mass centred on each fraction.
+    """
+    position, velocity = find_centre(particles)
+    x, v, m = particles.positions - position, particles.velocities, particles.masses
+    r = np.linalg.norm(x, axis=1)
+    order = r.argsort()
+    x, v, m, r = x[order], v[order] - velocity, m[order], r[order]
+    enclosed = (np.cumsum(m) - m / 2) / m.sum()
+    radial = m * (np.sum(x * v, axis=1) / r) ** 2
+    tangential = m * np.sum(v**2, axis=1) - radial
+    result = np.empty((2, len(FRACTIONS)))
+    for i, fraction in enumerate(FRACTIONS):
+        radius = np.interp(fraction, enclosed, r)
+        result[0, i] = radius / model.mass_radius(fraction) - 1
+        shell = np.abs(enclosed - fraction) < 0.1
+        beta = 1 - tangential[shell].sum() / (2 * radial[shell].sum())
+        steps = fraction + np.linspace(-0.095, 0.095, 20)
+        grid = np.array([model.mass_radius(step) for step in steps])
+        wanted = np.average(model.beta(grid), weights=model.sigma_r(grid) ** 2)
+        result[1, i] = beta - wanted
+    return result
+
+
+@dataclass
+class History:
+    """`departures` at equally spaced times, and the last output's check."""
+
+    name: str
+    values: np.ndarray
+    check: ics.SnapshotCheck
+
+    @property
+    def largest(self) -> np.ndarray:
+        return np.abs(self.values).max(axis=0)
+
+    @property
+    def stays(self) -> bool:
+        radii, betas = self.largest
+        return bool(radii.max() < RADIUS_LIMIT and betas.max() < BETA_LIMIT)
+
+    def __str__(self) -> str:
+        radii, betas = self.largest
+        return (
+            f"{self.name:<14}radii {' '.join(f'{x:6.1%}' for x in radii)}   "
+            f"beta {' '.join(f'{x:.3f}' for x in betas)}   "
+            f"{'stays' if self.stays else 'LEAVES'}, "
+            f"check {'agrees' if self.check.agrees else 'DISAGREES'}"
+        )
+
+
+def evolve(name: str, program: Path, folder: Path, n: int) -> History:
+    """Make, evolve and measure one of `RUNS`."""
+    arguments, gaussian = RUNS[name]
+    start = folder / f"{name}-{n}" / "ics.hdf5"
+    outputs = _outputs(start.parent, SNAPSHOTS)
+    galaxy = ics.Galaxy(ics.Halo(n=n, **arguments))
+    (model,) = galaxy.equilibria
+    if not outputs[-1].exists():
+        start.parent.mkdir(parents=True, exist_ok=True)
+        snapshot = ics.InitialConditions(galaxy, seed=1).write(start, overwrite=True)
+        if gaussian:
+            with h5py.File(start, "r+") as file:
+                positions = file["PartType1/Coordinates"][:].astype(float)
+                file["PartType1/Velocities"][:] = gaussian_velocities(
+                    model, positions, 1
+                )
+        run_gadget4(program, snapshot, CROSSING_TIMES * model.crossing_time, SNAPSHOTS)
+    values = [departures(model, ics.read_particles(path)) for path in outputs]
+    return History(name, np.array(values), ics.check_snapshot(outputs[-1], start))
+
+
+def plot(histories: list[History]) -> Figure:
+    """Draw each halo's departures, with its control dashed."""
+    halos = list(dict.fromkeys(h.name.removesuffix("-gaussian") for h in histories))
+    figure = Figure(figsize=(3.6 * len(halos), 5.5), layout="constrained")
+    axes = figure.subplots(2, len(halos), sharex=True, sharey="row", squeeze=False)
+    times = np.linspace(0, CROSSING_TIMES, SNAPSHOTS + 1)
+    for history in histories:
+        gaussian = RUNS[history.name][1]
+        column = axes[:, halos.index(history.name.removesuffix("-gaussian"))]
+        for row, axis in enumerate(column):
+            for i, fraction in enumerate(FRACTIONS):
+                label = f"{fraction:.0%} of the mass" + ", Gaussian" * gaussian
+                style = f"C{i}--" if gaussian else f"C{i}-"
+                axis.plot(times, history.values[:, row, i], style, label=label)
+    for (top, bottom), halo in zip(axes.T, halos, strict=True):
+        top.axhspan(-RADIUS_LIMIT, RADIUS_LIMIT, color="0.92", zorder=0)
+        bottom.axhspan(-BETA_LIMIT, BETA_LIMIT, color="0.92", zorder=0)
+        top.set_title(halo)
+        bottom.set_xlabel("half-mass crossing times")
+    axes[0, 0].set_ylabel(r"$r/r_\mathrm{model} - 1$")
+    axes[1, 0].set_ylabel(r"$\beta - \beta_\mathrm{model}$")
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("program", type=Path, help="the Gadget4 executable")
+    parser.add_argument("folder", type=Path, help="where the runs are kept")
+    parser.add_argument("-n", type=int, default=50_000, help="particles in a run")
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--plot", type=Path, help="save the figure here")
+    args = parser.parse_args()
+    histories = []
+    for name in args.runs:
+        history = evolve(name, args.program.resolve(), args.folder.resolve(), args.n)
+        print(history, flush=True)
+        histories.append(history)
+    if args.plot:
+        plot(histories).savefig(args.plot, dpi=110)
+    return int(any(history.stays == RUNS[history.name][1] for history in histories))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,43 @@
+"""The option that saves a subcommand's figure."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def add_figure_option(parser: argparse.ArgumentParser) -> None:
+    """Add ``--plot FILE`` and ``--overwrite``."""
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="save a figure as PNG, PDF or SVG"
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an existing figure"
+    )
+
+
+def verify_figure_option(args: argparse.Namespace) -> None:
+    """Raise now, before the work, if the figure could not be saved."""
+    if args.plot is None:
+        return
+    from galpy_dmdf.errors import require
+    from galpy_dmdf.ics.staging import refuse_existing
+
+    if args.plot.suffix.lower() not in _SUFFIXES:
+        raise ValueError(
+            f"--plot {str(args.plot)!r} must end in {', '.join(_SUFFIXES)}"
+        )
+    require("matplotlib", "plot")
+    refuse_existing([args.plot], args.overwrite)
+
+
+def save_figure(figure: Any, args: argparse.Namespace) -> None:
+    """Save `figure` whole or not at all."""
+    from galpy_dmdf.ics.staging import staged
+
+    with staged([args.plot], [], args.overwrite) as folder:
+        figure.savefig(folder / args.plot.name, dpi=150)
+    print(f"wrote {str(args.plot)!r}")

@@ -1,0 +1,92 @@
+"""Write equilibrium initial conditions for an N-body code."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from galpy_dmdf.cli.galaxy_options import (
+    GALAXY_OPTIONS,
+    add_galaxy_options,
+    galaxy_from_options,
+)
+from galpy_dmdf.cli.model_options import add_values, flag, given
+
+if TYPE_CHECKING:
+    from galpy_dmdf.ics import InitialConditions
+
+_OUTPUT = {
+    "format": (
+        "NAME",
+        "gadget-hdf5 (the default, for GADGET-4, AREPO and GIZMO), swift, gadget2, "
+        "tipsy, or text (for AGAMA and NEMO)",
+    ),
+    "precision": ("NAME", "single or double (default: double for swift and text)"),
+    "files": ("N", "split a GADGET snapshot into N files"),
+    "ntypes": ("N", "the NTYPES that the code was built with (default 6)"),
+}
+_RUN = {
+    "code": (
+        "NAME",
+        "print parameter lines for arepo or gizmo instead of gadget4, or for nemo "
+        "instead of agama",
+    ),
+    "seed": ("N", "random seed (default 0)"),
+    "remake": ("SNAPSHOT", "take the model and the seed from this file's record"),
+    "threads": ("N", "use at most N threads"),
+    "scheduler": ("ADDRESS", "write on this Dask cluster, one task a file"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="the snapshot to write"
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an existing snapshot"
+    )
+    add_values(parser, _OUTPUT | _RUN)
+    parser.add_argument(
+        "--add",
+        action="append",
+        metavar="SNAPSHOT",
+        help="also sample the galaxies that this file records, as for a merger",
+    )
+    add_galaxy_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    import galpy_dmdf
+    from galpy_dmdf.ics.formats import DEFAULT_FORMAT, format_named
+    from galpy_dmdf.ics.reading import read_record
+    from galpy_dmdf.ics.units import as_count
+
+    if args.threads is not None:
+        galpy_dmdf.set_num_threads(as_count("threads", args.threads, low=1))
+    output = given(args, _OUTPUT)
+    if args.remake and args.format is None:
+        recorded = read_record(args.remake).output
+        output = {name: getattr(recorded, name) for name in _OUTPUT} | output
+    code = format_named(output.get("format", DEFAULT_FORMAT)).choose_code(args.code)
+    ics = _initial_conditions(args)
+    snapshot = ics.write(
+        args.output, overwrite=args.overwrite, client=args.scheduler, **output
+    )
+    print(ics)
+    print(snapshot)
+    print(f"  {'seed':<20}{ics.seed}")
+    print(f"\n{snapshot.parameter_lines(code)}")
+    return 0
+
+
+def _initial_conditions(args: argparse.Namespace) -> InitialConditions:
+    from galpy_dmdf.ics import InitialConditions
+    from galpy_dmdf.ics.reading import read_record
+
+    if args.remake:
+        if clashes := given(args, [*GALAXY_OPTIONS, "seed", "add"]):
+            names = ", ".join(map(flag, clashes))
+            raise ValueError(f"--remake takes the model from the file: drop {names}")
+        return InitialConditions.from_snapshot(args.remake)
+    added = [galaxy for path in args.add or () for galaxy in read_record(path).galaxies]
+    return InitialConditions(*added, galaxy_from_options(args), **given(args, ["seed"]))

@@ -1,0 +1,75 @@
+"""The options that state a halo, shared by the subcommands."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from galpy_dmdf.ics import Halo
+
+#: Each option's placeholder and help. The defaults live in `Halo`.
+_VALUES = {
+    "profile": (
+        "NAME",
+        "dm (Dehnen-McLaughlin, the default), nfw, einasto, hernquist, zhao, or a "
+        "file with a table of radius and density",
+    ),
+    "m200": ("MSUN", "mass within 200 times the critical density (default 1e12)"),
+    "concentration": ("C", "r200/r_-2 (default 10)"),
+    "redshift": ("Z", "sets the critical density (default 0)"),
+    "cosmology": ("NAME", "one of astropy's (default Planck18)"),
+    "beta0": ("BETA", "anisotropy at the centre (default 0)"),
+    "beta_inf": ("BETA", "anisotropy far out (default 0.5)"),
+    "ra": ("KPC", "anisotropy radius (default: the scale radius)"),
+    "delta": ("D", "sharpness of the change in beta (default: eta/2 for dm, else 0.5)"),
+    "taper_radius": ("KPC", "r_t of the taper exp(-(r/r_t)^p) (default 2 r200)"),
+    "taper_power": ("P", "p of the taper (default 4)"),
+}
+MODEL_OPTIONS = (*_VALUES, "shape", "taper")
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `halo_from_options` reads."""
+    group = parser.add_argument_group(
+        "halo", "A value may carry a unit, as in --ra 0.03Mpc."
+    )
+    add_values(group, _VALUES)
+    group.add_argument(
+        "--no-taper",
+        dest="taper",
+        action="store_false",
+        default=None,
+        help="leave the profile untapered",
+    )
+    group.add_argument(
+        "--shape",
+        nargs="+",
+        metavar="X",
+        help="alpha for einasto (default 0.17); alpha beta gamma for zhao",
+    )
+
+
+def halo_from_options(args: argparse.Namespace, **more: Any) -> Halo:
+    """Return the halo, which has `.df` and `.potential`; `more` goes to `Halo`."""
+    from galpy_dmdf.ics import Halo
+
+    return Halo(**given(args, MODEL_OPTIONS), **more)
+
+
+def add_values(group: Any, options: dict[str, tuple[str, str]]) -> None:
+    """Add options of one value each, from their placeholders and help."""
+    for name, (placeholder, text) in options.items():
+        group.add_argument(flag(name), metavar=placeholder, help=text)
+
+
+def flag(name: str) -> str:
+    """Return an argument's name as it is typed."""
+    return {"n": "-n", "taper": "--no-taper"}.get(name, "--" + name.replace("_", "-"))
+
+
+def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the options `names` that were typed."""
+    values = {name: getattr(args, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,34 @@
+"""Print and plot a model's profiles, without writing particles."""
+
+from __future__ import annotations
+
+import argparse
+
+from galpy_dmdf.cli.figure_option import (
+    add_figure_option,
+    save_figure,
+    verify_figure_option,
+)
+from galpy_dmdf.cli.galaxy_options import add_galaxy_options, galaxy_from_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_figure_option(parser)
+    add_galaxy_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from galpy_dmdf.ics import InitialConditions, plot_profiles
+
+    verify_figure_option(args)
+    galaxy = galaxy_from_options(args)
+    print(InitialConditions(galaxy))
+    for part in galaxy.equilibria:
+        profiles = part.profiles()
+        for column in profiles.itercols():
+            column.info.format = ".4g"
+        print(f"\n{part.component.kind}")
+        print("\n".join(profiles.pformat(max_lines=-1, max_width=-1)))
+    if args.plot:
+        save_figure(plot_profiles(galaxy), args)
+    return 0

@@ -1,0 +1,70 @@
+"""Write the files of a snapshot on a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from galpy_dmdf.errors import require
+from galpy_dmdf.ics.plan import Plan
+from galpy_dmdf.ics.record import Record, installed_software
+
+_CONNECT_SECONDS = 10
+
+
+def write_on_cluster(
+    plan: Plan, paths: Sequence[Path], client: Any, advance: Callable[[int], object]
+) -> None:
+    """Write each of `paths` in one task; Dask repeats the tasks of a lost worker."""
+    distributed = require("distributed", "dask")
+    with contextlib.ExitStack() as stack:
+        if isinstance(client, str):
+            client = stack.enter_context(_connect(distributed, client))
+        elif not isinstance(client, distributed.Client):
+            raise ValueError(
+                f"client={client!r} must be a distributed.Client or an address"
+            )
+        futures = [
+            client.submit(_write, plan.record_text, index, path.absolute(), pure=False)
+            for index, path in enumerate(paths)
+        ]
+        stack.callback(client.cancel, futures)
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                advance(future.result())
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise OSError(f"the Dask cluster failed: {error}") from error
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    try:
+        return distributed.Client(
+            address, timeout=_CONNECT_SECONDS, set_as_default=False
+        )
+    except (OSError, ValueError) as error:
+        raise OSError(f"no Dask scheduler answers at {address!r}: {error}") from error
+
+
+@functools.lru_cache(maxsize=1)
+def _plan(record_text: str) -> Plan:
+    record = Record.from_json(record_text, "the task")
+    if record.software != installed_software():
+        raise ValueError(
+            f"a Dask worker has {installed_software()} and the caller "
+            f"{record.software}; install the same versions on both"
+        )
+    return Plan(record)
+
+
+def _write(record_text: str, piece: int, path: Path) -> int:
+    if not path.parent.is_dir():
+        raise OSError(
+            f"a Dask worker cannot see {str(path.parent)!r}; write to a file system "
+            "that all the workers share"
+        )
+    plan = _plan(record_text)
+    plan.write_piece(piece, path)
+    return sum(plan.header(piece).counts)

@@ -1,0 +1,174 @@
+"""Galaxies and a seed: a definite set of particles."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from galpy_dmdf._version import __version__
+from galpy_dmdf.ics.component import Component
+from galpy_dmdf.ics.formats import DEFAULT_FORMAT
+from galpy_dmdf.ics.galaxy import Galaxy, as_galaxy
+from galpy_dmdf.ics.particles import Particles, concatenate
+from galpy_dmdf.ics.reading import read_record
+from galpy_dmdf.ics.sampling import number_populations
+from galpy_dmdf.ics.summary import describe
+from galpy_dmdf.ics.units import Value, as_count
+from galpy_dmdf.ics.writing import WrittenSnapshot, write_snapshot
+
+#: The 2T_r/T_t above which bars form (Polyachenko & Shukhman 1981: 1.7 ± 0.25).
+INSTABILITY_THRESHOLD = 1.7
+
+
+class RadialOrbitWarning(UserWarning):
+    """The model is in equilibrium, but likely to turn into a bar when evolved."""
+
+
+class InitialConditions:
+    """One or more galaxies and a seed, which together fix every particle.
+
+    ``print`` shows the masses, radii, particle masses and softenings.
+
+    Parameters
+    ----------
+    *galaxies : Galaxy, Halo or Stars
+        Each is in equilibrium on its own. Components that share a potential go
+        into one `Galaxy`.
+    seed : int, optional
+        Not negative.
+
+    Warns
+    -----
+    RadialOrbitWarning
+        If a component has 2T_r/T_t above 1.7.
+    """
+
+    def __init__(self, *galaxies: Galaxy | Component, seed: Value = 0) -> None:
+        if not galaxies:
+            raise ValueError("give at least one Galaxy, Halo or Stars")
+        self._galaxies = tuple(as_galaxy(galaxy) for galaxy in galaxies)
+        self._seed = as_count("seed", seed, low=0)
+        if len({galaxy.position for galaxy in self._galaxies}) < len(galaxies):
+            raise ValueError(
+                "two galaxies have the same position, where neither would be in "
+                "equilibrium: move one, or make them components of one Galaxy"
+            )
+        self._populations = number_populations(self._galaxies, self._seed)
+        for population in self._populations:
+            model = population.equilibrium
+            if model and model.kinetic_ratio > INSTABILITY_THRESHOLD:
+                warnings.warn(
+                    f"{population.label}: 2T_r/T_t = {model.kinetic_ratio:.2f} is "
+                    f"above {INSTABILITY_THRESHOLD}, so the radial-orbit instability "
+                    "is likely; lower beta_inf or raise ra",
+                    RadialOrbitWarning,
+                    stacklevel=2,
+                )
+
+    @classmethod
+    def from_snapshot(cls, path: str | os.PathLike[str]) -> InitialConditions:
+        """Rebuild the initial conditions that a file records.
+
+        Parameters
+        ----------
+        path : str or path
+            A snapshot written by `write`, or its JSON side file.
+
+        Warns
+        -----
+        UserWarning
+            If another version of galpy_dmdf wrote it.
+        """
+        record = read_record(path)
+        if (version := record.software.get("galpy_dmdf")) != __version__:
+            warnings.warn(
+                f"{os.fspath(path)!r} was made by galpy_dmdf {version!r}; version "
+                f"{__version__} gives the same model but may draw other particles",
+                stacklevel=2,
+            )
+        return cls(*record.galaxies, seed=record.seed)
+
+    @property
+    def galaxies(self) -> tuple[Galaxy, ...]:
+        """The galaxies, in the order given."""
+        return self._galaxies
+
+    @property
+    def seed(self) -> int:
+        """The seed."""
+        return self._seed
+
+    def __len__(self) -> int:
+        return sum(population.n for population in self._populations)
+
+    def __str__(self) -> str:
+        return describe(self._populations)
+
+    def blocks(self) -> Iterator[Particles]:
+        """Yield the particles in order of ID, a few hundred thousand at a time."""
+        for population in self._populations:
+            yield from population.blocks(0, population.n)
+
+    def particles(self) -> Particles:
+        """Return all the particles in memory."""
+        return concatenate(self.blocks())
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        format: str = DEFAULT_FORMAT,
+        *,
+        precision: str | None = None,
+        files: Value = 1,
+        ntypes: Value = 6,
+        overwrite: bool = False,
+        progress: bool | None = None,
+        client: Any = None,
+    ) -> WrittenSnapshot:
+        """Stream the particles to disk; the files appear only once all are complete.
+
+        Parameters
+        ----------
+        path : str or path
+            ``halo.hdf5`` in several files becomes ``halo.0.hdf5`` and so on.
+        format : str, optional
+            ``"gadget-hdf5"``, ``"swift"``, ``"gadget2"``, ``"tipsy"`` or ``"text"``.
+        precision : {"single", "double"}, optional
+            The default is double for ``"swift"`` and ``"text"``, else single.
+        files : int, optional
+            The number of files, for the two GADGET formats.
+        ntypes : int, optional
+            The NTYPES that the code was compiled with, for ``"gadget-hdf5"``.
+        overwrite : bool, optional
+            Replace an existing snapshot.
+        progress : bool, optional
+            Show a progress bar; by default only on a terminal.
+        client : distributed.Client or str, optional
+            A Dask client or a scheduler's address. Each file is one task, and the
+            workers must see the same file system as the caller.
+
+        Returns
+        -------
+        WrittenSnapshot
+
+        Raises
+        ------
+        ValueError
+            If the format cannot hold the particles, or resolve the cusp.
+        OSError
+            If the snapshot exists, or the disk has no room.
+        """
+        return write_snapshot(
+            self._galaxies,
+            self._seed,
+            path,
+            format=format,
+            precision=precision,
+            files=files,
+            ntypes=ntypes,
+            overwrite=overwrite,
+            progress=progress,
+            client=client,
+        )

@@ -1,0 +1,77 @@
+"""The record of a snapshot: plain JSON that is enough to make it again."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from galpy_dmdf._version import __version__
+from galpy_dmdf.ics.galaxy import Galaxy
+
+RECORD_NAME = "galpy_dmdf initial conditions"
+RECORD_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Output:
+    """How a snapshot was stored."""
+
+    format: str
+    precision: str
+    files: int
+    ntypes: int
+    #: Added to every coordinate, in kpc.
+    shift: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The model, seed and software behind a snapshot."""
+
+    galaxies: tuple[Galaxy, ...]
+    seed: int
+    output: Output
+    software: dict[str, str]
+
+    def to_json(self) -> str:
+        """Return ASCII text; names and paths in it are escaped."""
+        record = {
+            "record": RECORD_NAME,
+            "record_version": RECORD_VERSION,
+            "software": self.software,
+            "seed": self.seed,
+            "units": {"length": "kpc", "velocity": "km/s", "mass": "Msun"},
+            "galaxies": [galaxy._to_record() for galaxy in self.galaxies],
+            "output": asdict(self.output),
+        }
+        return json.dumps(record, indent=1, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str, source: str) -> Record:
+        """Parse `text`; errors name `source`."""
+        try:
+            record: Any = json.loads(text)
+            if record["record"] != RECORD_NAME:
+                raise ValueError(f"it is not one of {RECORD_NAME}")
+            if record["record_version"] != RECORD_VERSION:
+                raise ValueError(
+                    f"it has version {record['record_version']!r} and this "
+                    f"galpy_dmdf reads version {RECORD_VERSION}; upgrade galpy_dmdf"
+                )
+            return cls(
+                tuple(Galaxy._from_record(galaxy) for galaxy in record["galaxies"]),
+                record["seed"],
+                Output(**record["output"]),
+                dict(record["software"]),
+            )
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise ValueError(f"cannot use the record of {source!r}: {cause}") from error
+
+
+def installed_software() -> dict[str, str]:
+    """Return the versions on which a seed's particles depend."""
+    return {"galpy_dmdf": __version__, "numpy": np.__version__}

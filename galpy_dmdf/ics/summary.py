@@ -1,0 +1,74 @@
+"""Describe a model in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from galpy_dmdf.ics.equilibrium import Equilibrium
+from galpy_dmdf.ics.halo import Halo
+from galpy_dmdf.ics.sampling import Population
+
+
+def describe(populations: Iterable[Population]) -> str:
+    """Return the masses, radii and resolution of each population."""
+    lines = []
+    for population in populations:
+        galaxy, model = population.galaxy, population.equilibrium
+        last_id = population.first_id + population.n - 1
+        rows = (
+            _model_rows(model) if model else {"mass": f"{galaxy.black_hole:.5g} Msun"}
+        )
+        rows["particles"] = (
+            f"{population.n} of type {population.particle_type}, "
+            f"IDs {population.first_id} to {last_id}"
+        )
+        rows["softening"] = f"{population.softening:.3g} kpc (Plummer equivalent)"
+        if any(galaxy.position + galaxy.velocity):
+            rows["centre"] = (
+                f"{_vector(galaxy.position)} kpc, {_vector(galaxy.velocity)} km/s"
+            )
+        if galaxy.external:
+            rows["external potential"] = "not in the file: the code must supply it"
+        lines.append(population.label)
+        lines += [f"  {name:<20}{value}" for name, value in rows.items()]
+    return "\n".join(lines)
+
+
+def _model_rows(model: Equilibrium) -> dict[str, str]:
+    part = model.component
+    rows = {"profile": f"{part.profile}, scale radius {part.scale_radius:.4g} kpc"}
+    if isinstance(part, Halo):
+        rows["M200, r200"] = (
+            f"{part.m200:.5g} Msun, {part.r200:.5g} kpc "
+            f"({part._background.name!a} at z = {part.redshift:g})"
+        )
+        rows["concentration"] = (
+            f"{part.concentration:.4g}, r_-2 = {part.r200 / part.concentration:.4g} kpc"
+        )
+    taper_radius = part.density.taper_radius
+    rows["taper"] = (
+        f"exp(-(r/{taper_radius:.4g} kpc)^{part.taper_power:g})"
+        if taper_radius
+        else "none"
+    )
+    rows["total mass"] = f"{model.mass:.5g} Msun"
+    rows["half-mass radius"] = (
+        f"{model.half_mass_radius:.4g} kpc, crossing time {model.crossing_time:.3g} Gyr"
+    )
+    rows["anisotropy"] = (
+        "beta from {beta0:g} to {beta_inf:g}, ra = {ra:.4g} kpc, delta = {delta:.3g}"
+    ).format(**part.anisotropy)
+    rows["2T_r/T_t"] = f"{model.kinetic_ratio:.2f}"
+    if part.rotation:
+        rows["rotation"] = f"{part.rotation:g} about {_vector(part.spin_axis)}"
+    lightest, heaviest = model.particle_masses
+    rows["particle mass"] = (
+        f"about {lightest:.2g} to {heaviest:.2g} Msun, graded by pericentre"
+        if part.grading
+        else f"{lightest:.5g} Msun"
+    )
+    return rows
+
+
+def _vector(components: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{x + 0.0:.5g}" for x in components) + ")"

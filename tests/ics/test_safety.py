@@ -1,0 +1,131 @@
+"""Whatever stops a write, the old snapshot stays whole and no new one appears."""
+
+import errno
+import os
+import shutil
+import tracemalloc
+
+import pytest
+
+from galpy_dmdf.ics import Halo, InitialConditions, read_particles, sampling, staging
+
+resource = pytest.importorskip("resource", reason="needs POSIX resource limits")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_nothing_is_replaced_unasked(small, mixed, tmp_path):
+    small.write(tmp_path / "halo.hdf5", files=3)
+    (tmp_path / "notes.json").write_text("mine")
+    before = contents(tmp_path)
+    for files in (1, 2):
+        with pytest.raises(FileExistsError, match="--overwrite"):
+            mixed.write(tmp_path / "halo.hdf5", files=files)
+    with pytest.raises(FileExistsError, match=r"notes\.json"):
+        mixed.write(tmp_path / "notes", "gadget2")
+    assert contents(tmp_path) == before
+    # A leftover halo.0.hdf5 would be loaded instead of the new file.
+    mixed.write(tmp_path / "halo.hdf5", overwrite=True)
+    assert set(contents(tmp_path)) == {"halo.hdf5", "notes.json"}
+
+
+def test_an_unrelated_numbered_snapshot_is_kept(small, tmp_path):
+    small.write(tmp_path / "halo.0.hdf5")
+    with pytest.raises(FileExistsError, match="GADGET would load"):
+        small.write(tmp_path / "halo.hdf5", overwrite=True)
+
+
+def test_tipsy_snapshots_share_their_units_file(small, tmp_path):
+    small.write(tmp_path / "a", "tipsy")
+    small.write(tmp_path / "b", "tipsy")
+    assert len(list(tmp_path.glob("*.param"))) == 1
+
+
+@pytest.mark.parametrize("format", ["gadget-hdf5", "swift", "gadget2", "tipsy", "text"])
+@pytest.mark.parametrize("room", [100, 50_000])
+def test_disk_fills_on_the_way(small, mixed, name_for, tmp_path, format, room):
+    small.write(name_for(format), format)
+    before = contents(tmp_path)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(OSError, match="nothing was replaced"):
+            mixed.write(name_for(format), format, overwrite=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(tmp_path) == before
+
+
+def test_too_little_room_is_refused_first(small, tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)._replace(free=3000 * 32)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    monkeypatch.delattr(sampling.Population, "blocks")
+    with pytest.raises(OSError, match="GB free") as raised:
+        small.write(tmp_path / "halo.hdf5")
+    assert raised.value.errno == errno.ENOSPC
+
+
+@pytest.mark.parametrize("format", ["gadget-hdf5", "gadget2", "tipsy", "text"])
+def test_interrupt_and_no_readable_half(small, name_for, tmp_path, monkeypatch, format):
+    small.write(name_for(format), format)
+    before = contents(tmp_path)
+    blocks = sampling.Population.blocks
+
+    def interrupted(self, start, stop):
+        yield from blocks(self, start, stop - 1)
+        # This is what a kill would leave.
+        (partial,) = tmp_path.glob(".halo*.partial-*/new/*")
+        with pytest.raises(ValueError, match="not a complete snapshot"):
+            read_particles(partial)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sampling.Population, "blocks", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        small.write(name_for(format), format, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("failing", range(7))
+def test_interrupt_between_renames(tmp_path, monkeypatch, failing):
+    old = [tmp_path / f"halo.{i}" for i in range(4)]
+    for path in old:
+        path.write_text("old")
+    before, replace, calls = contents(tmp_path), os.replace, []
+
+    def interrupted(source, destination):
+        replace(source, destination)
+        if old[0].exists():
+            assert len({p.read_text() for p in tmp_path.glob("halo.*")}) == 1
+        calls.append(source)
+        if len(calls) == failing + 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt), staging.staged(old[:3], old, True) as folder:
+        for path in old[:3]:
+            (folder / path.name).write_text("new")
+    assert contents(tmp_path) == before
+
+
+def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
+    path = tmp_path / "halo"
+    with pytest.raises(FileExistsError), staging.staged([path], [], False) as folder:
+        (folder / "halo").write_text("ours")
+        path.write_text("theirs")
+    assert contents(tmp_path) == {"halo": b"theirs"}
+
+
+def test_memory_does_not_grow_with_n(tmp_path, capsys):
+    model = InitialConditions(Halo(n=4e6))
+    next(model.blocks())
+    tracemalloc.start()
+    try:
+        path = model.write(tmp_path / "halo.hdf5", progress=True).path
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 0.7 * path.stat().st_size
+    assert "particles/s" in capsys.readouterr().err
+    path.unlink()
