@@ -126,7 +126,8 @@ class Units:
         for name in options:
             if name not in _OPTIONS:
                 raise TypeError(
-                    f"unexpected keyword argument {name!r}: the options are {', '.join(_OPTIONS)}"
+                    f"unexpected keyword argument {name!r}: "
+                    f"the options are {', '.join(_OPTIONS)}"
                 )
         ro, vo = parse_scales(options.get("ro"), options.get("vo"))
         self.ro, self.vo = ro or owner._ro, vo or owner._vo
@@ -160,7 +161,7 @@ class Units:
         )
 
     def out_as(self, value: ArrayLike, kind: str) -> Any:
-        """Return a result in galpy's unit for a ``time``, ``density`` or ``surfacedensity``."""
+        """Return a time, density or surfacedensity in galpy's unit for it."""
         if not self._is_physical(True, True):
             return np.asarray(value)[()]
         factor, unit = {

@@ -23,6 +23,8 @@ class BaseDF(anisotropicsphericaldf):
     """
 
     _engine: Engine
+    _ro: float
+    _vo: float
 
     def __init__(self, pot: Any, denspot: Any, rmax: Any, ro: Any, vo: Any):
         self._host = RadialModel(pot, "pot")
@@ -146,9 +148,9 @@ class BaseDF(anisotropicsphericaldf):
         if beyond.size and fading and self._fades_out:
             beyond = beyond[beyond < low]
         if beyond.size:
+            radius = self._show_length(np.exp(beyond[0]))
             warn_inaccurate(
-                f"the result at r={self._show_length(np.exp(beyond[0]))} is extrapolated: "
-                f"{self._show_reliable()}"
+                f"the result at r={radius} is extrapolated: {self._show_reliable()}"
             )
 
     @property

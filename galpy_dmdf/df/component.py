@@ -138,7 +138,7 @@ class FoxHComponent:
         ).mass
         if not all(mass.finite):
             raise ValueError(
-                f"p={self.p:g} and q={self.q:g} give an infinite mass in this potential: "
+                f"p={self.p:g} and q={self.q:g} give an infinite mass in pot: "
                 f"raise {'p' if mass.finite[0] else 'q'}"
             )
         return replace(self, psi0=well.height, rho0=1 / mass.total)

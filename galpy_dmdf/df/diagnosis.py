@@ -68,8 +68,8 @@ def _cause(density: AugmentedDensity, s: Array, central: bool) -> str:
         gamma0 = round(float(moments.slope(density.nodes[2])), 3) + 0.0
         if gamma0 < 2 * beta0 - 1e-3:
             return (
-                f"the central density slope {gamma0:g} is below 2 beta0 = {2 * beta0:g} "
-                "(An & Evans 2006)"
+                f"the central density slope {gamma0:g} is below 2 beta0 = "
+                f"{2 * beta0:g} (An & Evans 2006)"
             )
         if well.log_vc2.slopes[0] < -0.99 and gamma0 < beta0 + 0.5:
             return (
@@ -121,7 +121,8 @@ def _advice(
                 f"{name}={show(value) if name == 'ra' else format(value, 'g')}"
             )
     if found:
-        return f"The nearest values that work, changing one at a time: {' or '.join(found)}."
+        choices = " or ".join(found)
+        return f"The nearest values that work, changing one at a time: {choices}."
     return (
         "No change of a single parameter mends it: make the orbits more tangential "
         "at all radii, or the density smoother and steeper."

@@ -103,7 +103,7 @@ class Evaluation(BaseDF):
     def _coordinates_of(self, orbit: Orbit) -> list[Array]:
         if orbit.phasedim() < 5:
             raise ValueError(
-                f"the Orbit has {orbit.phasedim()} coordinates: need a three-dimensional one"
+                f"the Orbit has {orbit.phasedim()} coordinates: need 5 or 6"
             )
         if (
             orbit._roSet

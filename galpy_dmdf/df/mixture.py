@@ -23,6 +23,6 @@ class mixturedf(Evaluation, VelocityMoments, Distributions, Projection, Sampling
     def __repr__(self) -> str:
         cut = f", rmax={self._rmax:g}" if self._engine.is_cut else ""
         return (
-            f"<{type(self).__name__}: beta0={self.beta0:g}, beta_inf={self.beta_inf:g}, "
-            f"ra={self.ra:g}, delta={self.delta:g}{cut}>"
+            f"<{type(self).__name__}: beta0={self.beta0:g}, "
+            f"beta_inf={self.beta_inf:g}, ra={self.ra:g}, delta={self.delta:g}{cut}>"
         )

@@ -94,7 +94,8 @@ class VelocityMoments(BaseDF):
         r"""Return the anisotropy.
 
         .. math:: \beta = 1 - \frac{\sigma_T^2}{2\sigma_r^2}
-                  = \frac{\beta_0 + \beta_\infty (r/r_a)^{2\delta}}{1 + (r/r_a)^{2\delta}}
+                  = \frac{\beta_0 + \beta_\infty (r/r_a)^{2\delta}}
+                         {1 + (r/r_a)^{2\delta}}
 
         A cut at `rmax` changes the last form.
 

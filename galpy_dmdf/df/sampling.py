@@ -1,6 +1,5 @@
 """Particles from a DF, as galpy orbits or as plain arrays."""
 
-import numbers
 from functools import cached_property
 from typing import Any
 
@@ -143,9 +142,7 @@ class Sampling(BaseDF):
         low, high = self._sampler.range
         allowed = f"{np.exp(low):.3g} < r < {np.exp(high):.3g} in natural units"
         # In a core the velocities have a limit at the centre.
-        has_limit = np.isclose(
-            *self._moments.log_sigma2(np.array([-np.inf, low])), 0, 1e-9
-        )
+        has_limit = np.ptp(self._moments.log_sigma2([-np.inf, low])) < 1e-9
         demand("r", r, ((s > low) | has_limit) & (s < high), allowed)
         vR, vT, vz, azimuth = self._sampler.velocities(
             columns[0], columns[1], _entropy(rng)
@@ -162,7 +159,7 @@ def _entropy(rng: Any) -> NDArray:
     if isinstance(rng, np.random.RandomState):
         return rng.randint(1 << 32, size=4, dtype=np.uint32)
     seeds = (np.random.Generator, np.random.SeedSequence, np.random.BitGenerator)
-    if not (isinstance(rng, seeds) or (isinstance(rng, numbers.Integral) and rng >= 0)):
+    if not (isinstance(rng, seeds) or (isinstance(rng, int | np.integer) and rng >= 0)):
         raise ValueError(
             f"rng={rng!r} is not allowed: need an integer >= 0 or a Generator"
         )

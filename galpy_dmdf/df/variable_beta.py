@@ -129,8 +129,8 @@ class variablebetadf(mixturedf):
         if negative.size:
             raise NegativeDFError(
                 f"The paper's fit is negative near the energy "
-                f"Phi({self._show_length(np.exp(negative[0]))}), though the model itself "
-                "is physical: use fit='precise'."
+                f"Phi({self._show_length(np.exp(negative[0]))}), though the "
+                "model itself is physical: use fit='precise'."
             )
         return fit, engine
 
@@ -138,8 +138,8 @@ class variablebetadf(mixturedf):
         model = self._host.zhao
         if model is None or self._tracer.zhao != model or model.profile.gamma >= 2:
             raise ValueError(
-                f"fit={self._method!r} needs a single, self-consistent Zhao model with an "
-                "inner slope below 2: use fit=None, which is exact for any model"
+                f"fit={self._method!r} needs a single, self-consistent Zhao model "
+                "with an inner slope below 2: use fit=None, which is always exact"
             )
         return model.profile
 
@@ -149,8 +149,9 @@ class variablebetadf(mixturedf):
         if getattr(density, "has_edge", False) and edge < self._engine.s_cut - 0.01:
             below = Moments(density).mass.below(np.array([edge, self._engine.s_cut]))
             if below[1] > 1.001 * below[0]:
+                radius = self._show_length(np.exp(edge))
                 warn_inaccurate(
-                    f"the density ends abruptly at r={self._show_length(np.exp(edge))}, "
-                    "which no DF can follow, so it is continued smoothly: give an rmax "
+                    f"the density ends abruptly at r={radius}, which no DF can "
+                    "follow, so it is continued smoothly: give an rmax "
                     "inside that radius, or taper the density"
                 )

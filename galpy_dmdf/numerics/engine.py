@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..threads import map_blocks
 from . import Array
@@ -91,7 +91,7 @@ class Engine:
             out[rest] = self._evaluate_slowly(*energies(rest), L[rest])
         return out
 
-    def is_empty(self, binding: Array, depth: Array) -> Array:
+    def is_empty(self, binding: Array, depth: Array) -> NDArray:
         """Return which energies lie below the well, or are unbound or cut off."""
         if self.cut_depth < self.cut_binding:
             return (depth < 0) | (depth >= self.cut_depth)

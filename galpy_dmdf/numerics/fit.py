@@ -90,9 +90,10 @@ class FoxHFit:
         self._usable = _run_around(s, errors < np.where(s < centre, 0.3, 0.9), centre)
 
     def __repr__(self) -> str:
+        low, high = self.r_range
         return (
             f"<FoxHFit {self.method!r}: {self.p.size} components, density within "
-            f"{self.max_error:.1e} on {self.r_range[0]:g} <= r/r_s <= {self.r_range[1]:g}, "
+            f"{self.max_error:.1e} on {low:g} <= r/r_s <= {high:g}, "
             f"accurate to {self.tolerance:g} from {self.accurate_range[0]:.2g} "
             f"to {self.accurate_range[1]:.2g}>"
         )
@@ -239,9 +240,9 @@ def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | No
         judged = (exact.phi.s >= low) & (exact.phi.s <= high)
         z = exact.phi.z[judged]
         errors = np.abs(engine.phi(z) - exact.phi(z)) / np.exp(exact.phi.log(z))
-        if (errors < _PHI_TOLERANCE + exact.phi.relative_noise[judged]).all():
-            if engine.phi.signed == exact.phi.signed:
-                return fits[-1], engine
+        close = (errors < _PHI_TOLERANCE + exact.phi.relative_noise[judged]).all()
+        if close and engine.phi.signed == exact.phi.signed:
+            return fits[-1], engine
     return min(fits, key=lambda fit: fit.max_error), None
 
 

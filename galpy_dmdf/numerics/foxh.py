@@ -87,7 +87,7 @@ def _operator_factors(p: Array, q: Array, s: float, shifts: Sequence[float]) -> 
     return factors
 
 
-@dataclass(frozen=True)
+@dataclass
 class FoxHDensity:
     """An `AugmentedDensity` that is a weighted sum of components."""
 

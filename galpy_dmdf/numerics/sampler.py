@@ -51,8 +51,8 @@ class RadiusSampler:
                 )
             if missing[end] > _MOST_MISSING * within:
                 raise ValueError(
-                    f"{missing[end] / (within + missing[end]):.1e} of the mass lies too "
-                    f"far {side} to be sampled: give a finite, non-zero {name}"
+                    f"{missing[end] / (within + missing[end]):.1e} of the mass lies "
+                    f"too far {side} to be sampled: give a finite, non-zero {name}"
                 )
 
         def draw(size: int, rng: Generator) -> Array:

@@ -153,12 +153,14 @@ class RadialPotential(interpSphericalPotential):
             lambda r: (
                 self._amp * self._mass_over_power(r, 3) / (4 / 3 * np.pi * mean) - 1
             ),
-            f"overdens={overdens} is out of range: the mean density is nowhere that high",
+            f"overdens={overdens} is out of range: the halo is nowhere that dense",
         )
         return units.out(radius, length=1)
 
     def rmax(self, **options: Any) -> Any:
-        r"""Return the radius where the circular velocity peaks, :math:`4\pi r^3\rho = M`.
+        r"""Return the radius where the circular velocity peaks.
+
+        .. math:: 4\pi r^3 \rho(r) = M(r)
 
         Parameters
         ----------

@@ -10,7 +10,7 @@ _SLACK = 1e-12
 
 
 class DehnenMcLaughlinPotential(ZhaoPotential):
-    r"""The halo whose pseudo phase-space density :math:`\rho/\sigma_r^\epsilon` is a power law.
+    r"""The halo in which :math:`\rho/\sigma_r^\epsilon` is a power law.
 
     Dehnen & McLaughlin (2005, MNRAS 363, 1057) give
 

@@ -65,7 +65,7 @@ def single(pot: Any, kind: type[Kind]) -> Kind:
 
 
 def vectorised(function: Callable[[Any], Any], scale: float) -> Profile:
-    """Wrap a function of r that may take only scalars, and may fail far from `scale`."""
+    """Wrap a function of r that may take only scalars, or fail far from `scale`."""
 
     def singly(r: float) -> float:
         try:
