@@ -25,7 +25,7 @@ _VALUES = {
     "ra": ("KPC", "anisotropy radius (default: the scale radius)"),
     "delta": ("D", "sharpness of the change in beta (default: eta/2 for dm, else 0.5)"),
     "taper_radius": ("KPC", "r_t of the taper exp(-(r/r_t)^p) (default 2 r200)"),
-    "taper_power": ("P", "p of the taper (default 4)"),
+    "taper_power": ("P", "p of the taper (default 6)"),
 }
 MODEL_OPTIONS = (*_VALUES, "shape", "taper")
 

@@ -32,7 +32,7 @@ class Component(ABC):
     delta: Value = None
     taper: bool = True
     taper_radius: Value = None
-    taper_power: Value = 4.0
+    taper_power: Value = 6.0
     n: Value = 1_000_000
     grading: Any = None
     rotation: Value = 0.0
