@@ -1,0 +1,181 @@
+"""Text files as people save them, cut into headings and cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from astropy.io import ascii
+from astropy.table import Table
+
+from .cells import Column, RawTable, refuse_long, to_number
+from .headings import ALLOWED, Renames, is_unit, parse_heading
+
+MOST_BYTES = 10_000_000
+_DELIMITERS = (";", "\t", ",", "|", " ")
+# Titles and comments may push the header this far down.
+_MOST_PREAMBLE = 1000
+_LONGEST_HEADER = 2000
+# A word of a blank-separated header, with its unit, which may hold blanks.
+_WORD = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\(\S.*?\)(?!\S)))?|\S+')
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """Return the text of a file, in whichever encoding it marks or shows."""
+    with open(path, "rb") as file:
+        raw = file.read(most_bytes + 1)
+    if len(raw) > most_bytes:
+        raise ValueError(
+            f"{str(path)!r} is larger than the limit of {most_bytes / 1e6:g} MB"
+        )
+    encoding = "utf-8-sig"
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Numbers and names are ASCII, so a wrong code page can spoil only a title.
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise ValueError(f"{str(path)!r} is not a text file")
+    return text.rstrip("\x1a")
+
+
+def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | Table:
+    """Read a table; `names` are the headings of a file that has none."""
+    source = repr(str(path))
+    lines = [line.strip(" ") for line in re.split("\r\n|\r|\n", read_text(path))]
+    filled = [i for i, line in enumerate(lines) if line.strip(' \t\xa0,;|"')]
+    rows = [i for i in filled if not _is_comment(lines[i])]
+    if not rows:
+        raise ValueError(f"{source} holds no data")
+    # Refuse at once what no title could account for.
+    if len(rows) > 2 * _MOST_PREAMBLE:
+        refuse_long(source, sum(lines[i][0] in '0123456789."' for i in rows) - 1)
+    if "%ECSV" in lines[filled[0]]:
+        return _read_ecsv(source, path)
+    above = filled[:_MOST_PREAMBLE]
+    first = next((i for i in above if _is_data(lines[i])), above[-1] + 1)
+    header = _find_header(lines, [i for i in above if i < first], renames)
+    if names and header:
+        raise ValueError(
+            f"{source} has a header on line {header[0] + 1}: give columns as a dict "
+            "from its headings to their meanings, not as a list"
+        )
+    if not (names or header):
+        found = [f"line {i + 1} is {lines[i][:80]!r}" for i in above if i < first]
+        raise ValueError(
+            f"{source} has no header that names its columns"
+            f"{' (' + found[-1] + ')' if found else ''}: need {ALLOWED}. Add one, or "
+            "give columns, such as ['r', 'density'] or {'x': 'r', 'y': 'density'}"
+        )
+    start, headings = header or (-1, list(names))
+    rows = [i for i in rows if i > start and lines[i].strip("-=+|\t ")]
+    units = [""] * len(headings)
+    for i in filled:
+        if start < i < first and (found := _units_in(lines[i], len(headings))):
+            units, rows = found, [row for row in rows if row != i]
+    if not rows:
+        raise ValueError(f"{source} holds no data below its header")
+    refuse_long(source, len(rows))
+    return _split(source, [(i + 1, lines[i]) for i in rows], headings, units)
+
+
+def _read_ecsv(source: str, path: Path) -> Table:
+    try:
+        return ascii.read(read_text(path).splitlines(), format="ecsv", guess=False)
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{source} is not valid ECSV: {error}") from error
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip('\t"').startswith("#")
+
+
+def _is_data(line: str) -> bool:
+    words = re.findall(r'[^\s,;|"]+', line.partition("#")[0][:_LONGEST_HEADER])
+    numbers = sum(to_number(word, ".") is not None for word in words)
+    return numbers >= 2 and 2 * numbers > len(words)
+
+
+def _words(line: str, delimiter: str) -> list[str]:
+    line = line[:_LONGEST_HEADER].lstrip("# ")
+    if delimiter == " ":
+        return [word.strip('"') for word in _WORD.findall(line)]
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(
+    lines: Sequence[str], candidates: Sequence[int], renames: Renames
+) -> tuple[int, list[str]] | None:
+    """Return the last of the lines with the largest share of known headings."""
+    best, header = 0.0, None
+    for i in candidates:
+        for delimiter in reversed(_DELIMITERS):
+            words = _words(lines[i], delimiter)
+            named = [parse_heading(word, renames).name for word in words if word]
+            share = sum(name != "" for name in named) / max(len(named), 1)
+            # Prose may mention a radius, but is not mostly headings.
+            if len(named) > 1 and share >= max(best, 0.2):
+                best, header = share, (i, words)
+    return header
+
+
+def _units_in(line: str, count: int) -> list[str] | None:
+    """Return the units, if `line` is a row of them below the header."""
+    for delimiter in _DELIMITERS:
+        words = [re.sub(r"^[\[(](.*)[\])]$", r"\1", w) for w in _words(line, delimiter)]
+        if len(words) == count and any(map(is_unit, words)):
+            is_prose = _is_comment(line) and sum(map(is_unit, words)) < 2
+            if not is_prose and all(to_number(word, ".") is None for word in words):
+                return words
+    return None
+
+
+def _split(
+    source: str, rows: list[tuple[int, str]], headings: list[str], units: list[str]
+) -> RawTable:
+    texts = [re.sub(r"(^|\s)#.*", "", text) for _, text in rows]
+    delimiter = _delimiter(texts, len(headings))
+    if delimiter == " ":
+        texts = [" ".join(text.split()) for text in texts]
+    table = RawTable(source, [], [number for number, _ in rows], delimiter != ",")
+    splitter = ascii.DefaultSplitter()
+    splitter.delimiter, splitter.process_line = delimiter, None
+    width = max(i + 1 for i, heading in enumerate(headings) if heading)
+    cells = []
+    for row, text in enumerate(texts):
+        try:
+            found = [cell.strip() for cell in next(splitter([text]))]
+        except csv.Error as error:
+            raise table.error(row, str(error)) from None
+        if len(found) < width or any(found[width:]):
+            raise table.error(
+                row,
+                f"{text[:80]!r} has {len(found)} cell(s): need {width}, one for each "
+                f"of {headings[:width]}, and none empty",
+            )
+        cells.append(found)
+    for i, heading in enumerate(headings[:width]):
+        column = [found[i] for found in cells]
+        if heading or any(column):
+            table.columns.append(Column(heading, column, units[i] or None))
+    return table
+
+
+def _delimiter(texts: Sequence[str], count: int) -> str:
+    """Return the delimiter that cuts most rows into `count` cells."""
+
+    def fitting(delimiter: str) -> int:
+        if delimiter == " ":
+            return sum(len(text.split()) == count for text in texts)
+        return sum(text.count(delimiter) == count - 1 for text in texts)
+
+    present = [d for d in _DELIMITERS if 2 * sum(d in t for t in texts) > len(texts)]
+    return max([*present, " "], key=fitting)
