@@ -52,12 +52,12 @@ OmegaLambda 0
 OmegaBaryon 0
 Hubble 0
 BoxSize 0
-ErrTolIntAccuracy 0.025
+ErrTolIntAccuracy 0.05
 MinSizeTimestep 0
 TypeOfOpeningCriterion 1
 ErrTolTheta 0.7
 ErrTolThetaMax 1
-ErrTolForceAcc 0.005
+ErrTolForceAcc 0.01
 TopNodeFactor 2.5
 ActivePartFracForNewDomainDecomp 0.05
 CourantFac 0.15
@@ -79,7 +79,7 @@ def run_gadget4(
         # Just short, so that the last output does not fall after the end.
         "TimeBetSnapshot": duration / outputs * (1 - 1e-9),
         "TimeBetStatistics": duration / outputs,
-        "MaxSizeTimestep": 0.02,
+        "MaxSizeTimestep": 0.04,
     }
     lines = "".join(f"{key} {value!r}\n" for key, value in times.items())
     (folder / "run.txt").write_text(snapshot.parameter_lines() + RUN_PARAMETERS + lines)

@@ -24,7 +24,7 @@ def verify_figure_option(args: argparse.Namespace) -> None:
     if args.plot is None:
         return
     from galpy_dmdf.errors import require
-    from galpy_dmdf.ics.staging import refuse_existing
+    from galpy_dmdf.staging import refuse_existing
 
     if args.plot.suffix.lower() not in _SUFFIXES:
         raise ValueError(
@@ -36,7 +36,7 @@ def verify_figure_option(args: argparse.Namespace) -> None:
 
 def save_figure(figure: Any, args: argparse.Namespace) -> None:
     """Save `figure` whole or not at all."""
-    from galpy_dmdf.ics.staging import staged
+    from galpy_dmdf.staging import staged
 
     with staged([args.plot], [], args.overwrite) as folder:
         figure.savefig(folder / args.plot.name, dpi=150)

@@ -22,7 +22,7 @@ _PARTICLES = {
     "rotation": ("F", "fraction of retrograde halo orbits to reverse, -1 to 1"),
 }
 _GRADING = {
-    "grading_radius": ("KPC", "only the lightest come inside it (default 0.1 r_s)"),
+    "grading_radius": ("KPC", "only the lightest come inside it (default 0.03 r_s)"),
     "grading_ratio": ("R", "heaviest over lightest mass (default 100)"),
 }
 _STARS = {

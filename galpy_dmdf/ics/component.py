@@ -118,7 +118,7 @@ class Component(ABC):
     def _filled_grading(self) -> Grading | None:
         if self.grading is None or self.grading.radius is not None:
             return self.grading
-        return replace(self.grading, radius=0.1 * self.scale_radius)
+        return replace(self.grading, radius=0.03 * self.scale_radius)
 
     @cached_property
     def potential(self) -> Any:

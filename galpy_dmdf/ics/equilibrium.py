@@ -91,15 +91,29 @@ class Equilibrium:
         return float(r / self.circular_velocity(r)) * TIME_IN_GYR
 
     @cached_property
+    def _pilot(self) -> tuple[np.ndarray, np.ndarray]:
+        """The radii (kpc) and relative masses of a trial draw of graded particles."""
+        grading = self.component._filled_grading()
+        assert grading is not None
+        rng = np.random.default_rng(0)
+        x, _, weights = draw_graded(grading, self.df, _PILOT_PARTICLES, rng)
+        return RO * np.linalg.norm(x, axis=1), weights / weights.mean()
+
+    @property
     def particle_masses(self) -> tuple[float, float]:
         """The lightest and heaviest particle mass in Msun; estimates if graded."""
         mean = self.mass / self.component.n
-        grading = self.component._filled_grading()
-        if grading is None:
+        if self.component.grading is None:
             return mean, mean
-        rng = np.random.default_rng(0)
-        *_, w = draw_graded(grading, self.df, self.potential, _PILOT_PARTICLES, rng)
-        return float(mean / w.mean()), float(mean * w.max() / w.mean())
+        return float(mean * self._pilot[1].min()), float(mean * self._pilot[1].max())
+
+    @property
+    def cusp_gain(self) -> float:
+        """How many times more particles grading puts inside 0.1 r_s; an estimate."""
+        if self.component.grading is None:
+            return 1.0
+        r = 0.1 * self.component.scale_radius
+        return float(np.mean(self._pilot[0] < r) * self.mass / self.enclosed_mass(r))
 
     @cached_property
     def softening(self) -> float:

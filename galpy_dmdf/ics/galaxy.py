@@ -9,8 +9,7 @@ from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from galpy.potential import KeplerPotential
+from galpy.potential import CompositePotential, KeplerPotential
 
 from galpy_dmdf.errors import NegativeDFError
 from galpy_dmdf.ics.component import Component
@@ -97,12 +96,9 @@ class Galaxy:
         try:
             return component.df if alone else component._df_in(self.potential)
         except NegativeDFError as error:
-            # The DF speaks in galpy's natural units, and of no component or taper.
+            # The DF knows of no component or taper.
             advice = " A lower taper_power also helps far out." * component.taper
-            error.args = (
-                f"{component.kind}: {error} (Bare radii are in units of {RO:g} kpc.)"
-                + advice,
-            )
+            error.args = (f"{component.kind}: {error}{advice}",)
             raise
 
     @property
@@ -187,6 +183,6 @@ def merger_orbit(
 
 
 def _flatten(parts: Any) -> tuple[Any, ...]:
-    if isinstance(parts, str) or not np.iterable(parts):
+    if not isinstance(parts, list | tuple | CompositePotential):
         return () if parts is None else (parts,)
     return tuple(leaf for part in parts for leaf in _flatten(part))

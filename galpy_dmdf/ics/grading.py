@@ -28,8 +28,8 @@ class Grading:
     Parameters
     ----------
     radius : float, Quantity or str, optional
-        r_g in kpc; only the lightest particles come inside it. The default is a
-        tenth of the component's scale radius.
+        r_g in kpc; only the lightest particles come inside it. The default is
+        0.03 times the component's scale radius.
     slope : float, optional
         The exponent s.
     ratio : float, optional
@@ -51,40 +51,34 @@ class Grading:
 
 
 def draw_graded(
-    grading: Grading, df: Any, potential: Any, n: int, rng: np.random.Generator
+    grading: Grading, df: Any, n: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return positions, velocities (natural units) and weights w, drawn from F/w."""
+    inner = grading.radius / RO
+    outer = inner * grading.ratio ** (1 / grading.slope)
+
+    def phi(r: np.ndarray) -> np.ndarray:
+        return evaluatePotentials(df.pot, r, 0 * r, use_physical=False)
+
     kept: list[tuple[np.ndarray, ...]] = []
     found = tried = 0
     while found < n:
         expected_rate = (found + 1) / (tried + 1)
         batch = min(_MAX_CANDIDATES, int(1.1 * (n - found) / expected_rate) + 100)
-        positions, velocities = df.sample_cartesian(batch, rng=rng, use_physical=False)
-        weights = _weights(grading, df, potential, positions, velocities)
-        keep = rng.random(batch) * weights < 1
-        kept.append((positions[keep], velocities[keep], weights[keep]))
+        x, v = df.sample_cartesian(batch, rng=rng, use_physical=False)
+        r = np.sqrt(np.einsum("ij,ij->i", x, x))
+        energy = 0.5 * np.einsum("ij,ij->i", v, v) + phi(r)
+        momentum = np.linalg.norm(np.cross(x, v), axis=1)
+        # An orbit is kept with probability 1/w if it must come inside this radius,
+        # which is far cheaper to test than its pericentre is to find.
+        reach = inner * (1 - rng.random(batch)) ** (-1 / grading.slope)
+        passes = momentum**2 < 2 * reach**2 * (energy - phi(reach))
+        keep = (reach >= outer) | (r < reach) | passes
+        kept.append((x[keep], v[keep], energy[keep], momentum[keep]))
         found += int(keep.sum())
         tried += batch
-    positions, velocities, weights = (
+    x, v, energy, momentum = (
         np.concatenate(column)[:n] for column in zip(*kept, strict=True)
     )
-    return positions, velocities, weights
-
-
-def _weights(
-    grading: Grading, df: Any, potential: Any, x: np.ndarray, v: np.ndarray
-) -> np.ndarray:
-    def phi(r: Any) -> Any:
-        return evaluatePotentials(potential, r, 0 * r, use_physical=False)
-
-    r = np.linalg.norm(x, axis=1)
-    energy = 0.5 * np.einsum("ij,ij->i", v, v) + phi(r)
-    momentum = np.linalg.norm(np.cross(x, v), axis=1)
-    inner = grading.radius / RO
-    outer = inner * grading.ratio ** (1 / grading.slope)
-    # Most orbits never come inside `outer`, and need no pericentre.
-    enters = (r < outer) | (momentum**2 < 2 * outer**2 * (energy - phi(outer)))
-    pericentre = df.pericenter(energy[enters], momentum[enters], use_physical=False)
-    weights = np.full(len(r), grading.ratio)
-    weights[enters] = (np.clip(pericentre, inner, outer) / inner) ** grading.slope
-    return weights
+    pericentre = df.pericenter(energy, momentum, use_physical=False)
+    return x, v, (np.clip(pericentre, inner, outer) / inner) ** grading.slope

@@ -118,7 +118,7 @@ def _draw(
             x, v = model.df.sample_cartesian(n, rng=rng, use_physical=False)
             masses = np.broadcast_to(mean_mass, n)
         else:
-            x, v, weights = draw_graded(grading, model.df, model.potential, n, rng)
+            x, v, weights = draw_graded(grading, model.df, n, rng)
             masses = weights * (mean_mass / weights.mean())
         turns = balancing_turns(v, masses)
     for group, rotation in turns:

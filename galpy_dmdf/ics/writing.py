@@ -18,8 +18,8 @@ from galpy_dmdf.ics.galaxy import Galaxy
 from galpy_dmdf.ics.plan import Plan, box_size
 from galpy_dmdf.ics.record import Output, Record, installed_software
 from galpy_dmdf.ics.sampling import number_populations
-from galpy_dmdf.ics.staging import refuse_existing, staged
 from galpy_dmdf.ics.units import Value, as_choice, as_count
+from galpy_dmdf.staging import refuse_existing, staged
 
 
 @dataclass(frozen=True, eq=False)

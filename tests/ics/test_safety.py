@@ -7,7 +7,8 @@ import tracemalloc
 
 import pytest
 
-from galpy_dmdf.ics import Halo, InitialConditions, read_particles, sampling, staging
+from galpy_dmdf import staging
+from galpy_dmdf.ics import Halo, InitialConditions, read_particles, sampling
 
 resource = pytest.importorskip("resource", reason="needs POSIX resource limits")
 
