@@ -59,11 +59,9 @@ class Distributions(OrbitalQuantities):
             N(E), in Msun / (km/s)² if physical units are on.
         """
         units = Units(self, options)
-        energies = self._energies(E, units)
+        energies = self._orbit_energies(E, units)
         self._warn_about_energies(*energies)
-        out = elementwise(
-            partial(distributions.mass_per_energy, self._f_engine), *energies
-        )
+        out = distributions.mass_per_energy(self._f_engine, *energies)
         return units.out(out, mass=1, velocity=-2)
 
     def dMdL(self, L: Any, **options: Any) -> Any:
@@ -86,9 +84,10 @@ class Distributions(OrbitalQuantities):
         units = Units(self, options)
         L = units.parse("L", L, "angular momentum")
         demand("L", L, (L > 0) & (np.inf > L), "0 < L < inf")
-        out = elementwise(
-            partial(distributions.mass_per_angular_momentum, self._f_engine), L
-        )
+        s = self._guiding_log_radius(L)
+        self._demand_tabulated("L", L, self._well.binding(s), self._well.depth(s))
+        self._warn_if_extrapolated(s, fading=True)
+        out = distributions.mass_per_angular_momentum(self._f_engine, L)
         return units.out(out, mass=1, length=-1, velocity=-1)
 
     def vr_distribution(self, r: Any, v: Any, **options: Any) -> Any:

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import warn_inaccurate
 from ..numerics import Array
 from ..numerics.distributions import density_of_states
-from ..numerics.orbits import Orbits, circular_s_of_energy, circular_s_of_l
+from ..numerics.orbits import Orbits, circular_l, circular_s_of_energy, circular_s_of_l
 from ..units import Units, broadcast, demand
 from .base import BaseDF
+
+# ln of the largest ratio of an orbit's size to the model's; periods overflow beyond.
+_REACH = np.log(1e80)
 
 
 class OrbitalQuantities(BaseDF):
@@ -35,7 +39,9 @@ class OrbitalQuantities(BaseDF):
         L = units.size("L", L, "angular momentum")
         bottom, top = self._energy_range
         regular = (L > 0) & (np.inf > L)
-        s = circular_s_of_l(well, np.where(regular, L, 1.0))
+        s = np.full(L.shape, well.centre)
+        s[regular] = self._guiding_log_radius(L[regular])
+        self._warn_about_the_well(s)
         binding, depth = well.binding(s), well.depth(s)
         out = np.where(depth < binding, bottom + depth, top - binding) + well.vc2(s) / 2
         ends = (bottom if well.has_bottom else -np.inf, top if well.has_top else np.inf)
@@ -59,9 +65,9 @@ class OrbitalQuantities(BaseDF):
             L_c, in kpc km/s if physical units are on.
         """
         units = Units(self, options)
-        return units.out(
-            self._circular_l(*self._bound_energies(E, units)), length=1, velocity=1
-        )
+        self._demand_bound(E, units)
+        s = circular_s_of_energy(self._well, *self._orbit_energies(E, units))
+        return units.out(circular_l(self._well, s), length=1, velocity=1)
 
     def pericenter(self, E: Any, L: Any, **options: Any) -> Any:
         r"""Return the smallest radius of an orbit.
@@ -84,6 +90,7 @@ class OrbitalQuantities(BaseDF):
         """
         units = Units(self, options)
         orbits, shape = self._orbits(E, L, units)
+        self._warn_about_the_well(orbits.s_pericentre[orbits.pericentre > 0])
         return units.out(orbits.pericentre.reshape(shape), length=1)
 
     def apocenter(self, E: Any, L: Any, **options: Any) -> Any:
@@ -137,6 +144,8 @@ class OrbitalQuantities(BaseDF):
 
         .. math:: T_\phi = 2\pi\, T_r \Big/ \oint \frac{L\, dr}{r^2 v_r}
 
+        At L = 0 it is the limit of nearly radial orbits.
+
         Parameters
         ----------
         E : array_like or Quantity
@@ -153,6 +162,7 @@ class OrbitalQuantities(BaseDF):
         """
         units = Units(self, options)
         orbits, shape = self._orbits(E, L, units)
+        self._warn_about_the_well(orbits.s_pericentre[orbits.pericentre > 0])
         period = 2 * np.pi * orbits.radial_period / orbits.azimuthal_advance
         return units.out_as(period.reshape(shape), "time")
 
@@ -211,27 +221,70 @@ class OrbitalQuantities(BaseDF):
             E=units.parse("E", E, "energy"), L=units.size("L", L, "angular momentum")
         )
         demand("L", L, np.inf > L, "a finite L")
-        return *self._energies(E, units), L
+        return *self._orbit_energies(E, units), L
 
-    def _bound_energies(self, E: Any, units: Units) -> tuple[Array, Array]:
+    def _orbit_energies(self, E: Any, units: Units) -> tuple[Array, Array]:
+        """Return the binding energy and the depth, for integrals along orbits."""
+        E = units.parse("E", E, "energy")
+        binding, depth = self._energies(E, units)
+        self._demand_tabulated("E", E, binding, depth)
+        bound = (binding > 0) & (depth > 0)
+        s = self._well.s_at(np.log(depth[bound]) - np.log(binding[bound]))
+        self._demand_within_reach("E", E[bound], s)
+        self._warn_about_the_well(s)
+        return binding, depth
+
+    def _demand_tabulated(
+        self, name: str, value: Array, binding: Array, depth: Array
+    ) -> None:
+        """Refuse energies at which a well of infinite depth has been closed."""
+        well = self._well
+        inner, outer = well.nodes[0] + 2, well.nodes[-1] - 2
+        if not well.has_bottom:
+            allowed = (
+                f"an orbit that reaches beyond r={self._show_length(np.exp(inner))}"
+            )
+            demand(name, value, depth > well.depth(inner), allowed)
+        if not well.has_top:
+            allowed = f"an orbit that stays inside r={self._show_length(np.exp(outer))}"
+            demand(name, value, binding > well.binding(outer), allowed)
+
+    def _guiding_log_radius(self, L: Array) -> Array:
+        ends = circular_l(self._well, self._well.centre + _REACH * np.array([-2, 2]))
+        s = circular_s_of_l(self._well, np.clip(L, *ends))
+        self._demand_within_reach("L", L, s)
+        return s
+
+    def _demand_within_reach(self, name: str, value: Array, s: Array) -> None:
+        near = np.abs(s - self._well.centre) < _REACH
+        demand(name, value, near, "an orbit between 1e-80 and 1e80 scale radii")
+
+    def _warn_about_the_well(self, s: Array) -> None:
+        low, high = self._well.resolved.trusted
+        beyond = s[(s < low) | (s > high)]
+        if beyond.size:
+            r, start, stop = map(self._show_length, np.exp([beyond[0], low, high]))
+            warn_inaccurate(
+                f"an orbit reaches r={r}, where the potential is extrapolated: "
+                f"it is accurate from r={start} to {stop}"
+            )
+
+    def _demand_bound(self, E: Any, units: Units) -> None:
         E = units.parse("E", E, "energy")
         bottom, top = self._energy_range
         allowed = f"a bound orbit, {bottom:.8g} < E < {top:.8g} in natural units"
         demand("E", E, (bottom < E) & (top > E), allowed)
-        return self._energies(E, units)
-
-    def _circular_l(self, binding: Array, depth: Array) -> Array:
-        s = circular_s_of_energy(self._well, binding, depth)
-        return np.exp(s) * np.sqrt(self._well.vc2(s))
 
     def _orbits(self, E: Any, L: Any, units: Units) -> tuple[Orbits, tuple[int, ...]]:
-        self._bound_energies(E, units)
+        self._demand_bound(E, units)
         binding, depth, L = self._integrals(E, L, units)
-        orbits = Orbits(self._well, np.ravel(binding), np.ravel(depth), np.ravel(L))
+        shape, L = L.shape, np.ravel(L)
+        orbits = Orbits(self._well, np.ravel(binding), np.ravel(depth), L)
         if not orbits.exists.all():
-            bad = ~orbits.exists
-            largest = self._circular_l(orbits.binding[bad], orbits.depth[bad])[0]
-            demand(
-                "L", np.ravel(L), ~bad, f"L <= Lc(E) = {largest:.8g} in natural units"
-            )
-        return orbits, L.shape
+            bad = np.argmin(orbits.exists)
+            s = circular_s_of_energy(self._well, orbits.binding[bad], orbits.depth[bad])
+            allowed = f"L <= Lc(E) = {circular_l(self._well, s):.8g} in natural units"
+            demand("L", L, orbits.exists, allowed)
+        resolved = (L == 0) | (orbits.least_l <= L)
+        demand("L", L, resolved, "L = 0, or L above about 1e-60 Lc(E)")
+        return orbits, shape

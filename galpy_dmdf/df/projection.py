@@ -53,7 +53,8 @@ class Projection(BaseDF):
             σ_los, in km/s if physical units are on.
         """
         units = Units(self, options)
-        return units.out(np.sqrt(self._means(R, units, 2)[1]), velocity=1)
+        _, means = self._means(R, units, 2)
+        return units.out(np.sqrt(means[1]), velocity=1)
 
     def kurtosis_los(self, R: Any, **options: Any) -> Any:
         r"""Return the line-of-sight kurtosis, which is zero for a Gaussian.
@@ -73,8 +74,9 @@ class Projection(BaseDF):
         float or ndarray
             κ_los.
         """
-        means = self._means(R, Units(self, options), 4)
-        return (means[2] / means[1] ** 2 - 3)[()]
+        R, means = self._means(R, Units(self, options), 4)
+        with np.errstate(invalid="ignore"):
+            return defined("R", R, means[2] / means[1] ** 2 - 3)[()]
 
     def _projected(self, R: Array, order: int) -> Array:
         """Return the even projected moments up to `order`, along axis 0."""
@@ -83,7 +85,8 @@ class Projection(BaseDF):
         )
         return sums.T.reshape((order // 2 + 1, *np.shape(R)))
 
-    def _means(self, R: Any, units: Units, order: int) -> Array:
+    def _means(self, R: Any, units: Units, order: int) -> tuple[Array, Array]:
+        """Return the radii in natural units, and ⟨v_losᵏ⟩ for k = 0, 2 … `order`."""
         R = np.exp(self._occupied_log_radius(R, units, "R"))
         sums = self._projected(R, order)
         demand(
@@ -92,4 +95,4 @@ class Projection(BaseDF):
             (sums[0] > 0) & (sums[0] < np.inf),
             "a finite, non-zero surface density",
         )
-        return defined("R", R, sums / sums[0])
+        return R, sums / sums[0]
