@@ -39,8 +39,15 @@ class Anisotropy:
 
     @property
     def least_beta(self) -> float:
-        """The constant anisotropy b of the Cuddeford models that are mixed."""
-        return min(self.beta0, self.beta_inf)
+        """The constant anisotropy b of the Cuddeford models that are mixed.
+
+        It is min(β0, β∞), or less where that would not give positive weights.
+        """
+        if self.beta_inf >= self.beta0:
+            return self.beta0
+        # With δ = 1 and b = β∞ = 0, the weights would vanish for all u < 1.
+        degenerate = self.delta > 0.999 and abs(self.beta_inf) < 1e-3
+        return min(self.beta_inf, 0.0) - 0.1 * degenerate
 
     def shares(self, s: ArrayLike) -> tuple[Array, Array]:
         """Return the weights of β0 and of β∞ in β."""

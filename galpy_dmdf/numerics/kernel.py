@@ -1,6 +1,6 @@
 """The weight K(u) with which Cuddeford (1991) models mix to give β(r).
 
-With r_a = 1, b = min(β0, β∞) and c = 1 − b, K is defined by
+With r_a = 1, b ≤ min(β0, β∞) and c = 1 − b, K is defined by
 
     g(r) = r^−2b h(r²),    h(x) = ∫ K(u) (1 + ux)^−c du.
 

@@ -1,6 +1,6 @@
 """F(E, L) by direct quadrature of the mixture of Cuddeford models.
 
-With λ = L² / 2r_a², b = min(β0, β∞) and c = 1 − b,
+With λ = L² / 2r_a², b ≤ min(β0, β∞) and c = 1 − b,
 
     F = λ^−b / ((2π)^(3/2) Γ(c)) ∫ K(u) φ(E − uλ) du.
 
@@ -16,7 +16,7 @@ from scipy.special import expit
 from . import Array
 from .kernel import Kernel
 from .phi import EnergyFactor
-from .quadrature import panels
+from .quadrature import panels, transfer
 
 _POINTS = 10
 _PANEL = 2.0
@@ -65,7 +65,7 @@ class Mixture:
             for start in np.unique(lowest):
                 edges = np.arange(start, _REACH + 1, _PANEL)
                 size = z.shape[1] * t.shape[1] * (edges.size + 40) * _POINTS
-                size //= 1 if self.kernel.sharp or self.phi.peaks else t.shape[1]
+                size //= t.shape[1] ** 2 if self._separates(t) else 1
                 group = np.flatnonzero(lowest == start)
                 for part in np.array_split(
                     group, 1 + group.size * size // _MOST_VALUES
@@ -84,24 +84,45 @@ class Mixture:
         y = _logit_of_exp(t)
         return np.where(t < 0, self.phi(shifted(z, np.minimum(y, 40.0))), 0.0)
 
+    def _separates(self, t: Array) -> bool:
+        """Whether a grid is best summed as a product of two matrices."""
+        features = self.kernel.sharp + bool(self.phi.peaks)
+        return features == 0 or (features == 1 and t.shape[1] > 1)
+
+    def _as_product(self, z: Array, t: Array, edges: Array) -> Array:
+        """Sum on nodes that serve all z and t, onto which a sharp factor is moved."""
+        factors = [
+            lambda z, y, weights: weights * self.phi(shifted(z, y)),
+            lambda t, y, weights: self._weights(y, weights, t),
+        ]
+        cuts = [self._phi_cuts, self._kernel_cuts]
+        sharp = [bool(self.phi.peaks), self.kernel.sharp]
+        # Interpolating takes twice the nodes that integrating does.
+        points = 2 * _POINTS if any(sharp) else _POINTS
+        y, weights = panels(edges, points)
+        matrices = []
+        for side, grid in enumerate((z, t)):
+            each, index = np.unique(grid, return_inverse=True)
+            each = each[:, None]
+            if sharp[side]:
+                own = _graded(edges, cuts[side](each))
+                values = factors[side](each, *panels(own, _POINTS))
+                values = transfer(own, values, edges, points)
+            else:
+                weighs = side == 1 and not any(sharp)
+                values = factors[side](each, y, weights if weighs else 1.0)
+            matrices.append(values[index.reshape(grid.shape)])
+        return np.einsum("gik,gjk->gij", *matrices)
+
     def _integrate(self, z: Array, t: Array, edges: Array) -> Array:
         kernel, phi = self.kernel, self.phi
-        if not (kernel.sharp or phi.peaks):
-            # The nodes serve all z and t, so each grid is a product of matrices.
-            y, weights = panels(edges, _POINTS)
-            each_z, z_index = np.unique(z, return_inverse=True)
-            each_t, t_index = np.unique(t, return_inverse=True)
-            values = phi(shifted(each_z[:, None], y))[z_index.reshape(z.shape)]
-            weights = self._weights(y, weights, each_t[:, None])[
-                t_index.reshape(t.shape)
-            ]
-            sums = np.einsum("gik,gjk->gij", values, weights)
+        if self._separates(t):
+            sums = self._as_product(z, t, edges)
             z, t = z[:, :, None], t[:, None, :]
         else:
             z, t = z[:, :, None], t[:, None, :]
-            y, weights = panels(
-                self._graded(z[..., None], t[..., None], edges), _POINTS
-            )
+            cuts = self._phi_cuts(z[..., None]) + self._kernel_cuts(t[..., None])
+            y, weights = panels(_graded(edges, cuts), _POINTS)
             weights = self._weights(y, weights, t[..., None])
             sums = (phi(shifted(z[..., None], y)) * weights).sum(axis=-1)
 
@@ -118,17 +139,22 @@ class Mixture:
     def _weights(self, y: Array, weights: Array, t: Array) -> Array:
         return weights * expit(-y) * self.kernel.density(_log_expit(y) - t)
 
-    def _graded(self, z: Array, t: Array, edges: Array) -> Array:
-        """Add edges that close in on the sharp features of K and φ."""
-        parts = [edges[None, None, None, :]]
-        if self.kernel.sharp:
-            finest = self.kernel.lump or self.kernel.width / 2
-            parts.append(_logit_of_exp(t + _both_sides(finest)))
-        for centre, width in self.phi.peaks:
-            parts.append(logit_of_shift(z, centre + _both_sides(width / 3)))
-        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
-        parts = [np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts]
-        return np.sort(np.clip(np.concatenate(parts, -1), edges[0], edges[-1]), -1)
+    def _kernel_cuts(self, t: Array) -> list[Array]:
+        """Return values of y that close in on the sharp feature of K, if any."""
+        finest = self.kernel.lump or self.kernel.width / 2
+        return [_logit_of_exp(t + _both_sides(finest))] if self.kernel.sharp else []
+
+    def _phi_cuts(self, z: Array) -> list[Array]:
+        """Return values of y that close in on each peak of φ."""
+        peaks = self.phi.peaks
+        return [logit_of_shift(z, at + _both_sides(width / 3)) for at, width in peaks]
+
+
+def _graded(edges: Array, cuts: list[Array]) -> Array:
+    """Add `cuts` to `edges`, along the last axis."""
+    shape = np.broadcast_shapes(*(part.shape[:-1] for part in cuts))
+    parts = [np.broadcast_to(part, (*shape, part.shape[-1])) for part in (edges, *cuts)]
+    return np.sort(np.clip(np.concatenate(parts, -1), edges[0], edges[-1]), -1)
 
 
 def _both_sides(finest: float) -> Array:

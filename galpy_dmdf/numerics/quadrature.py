@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, roots_jacobi
@@ -31,6 +32,37 @@ def panels(edges: Array, points: int) -> tuple[Array, Array]:
         (edges[..., :-1, None] + widths * nodes).reshape(shape),
         (widths * weights).reshape(shape),
     )
+
+
+def transfer(own: Array, weights: Array, edges: Array, points: int) -> Array:
+    """Move the rules ``panels(own, ...)``, row by row, onto ``panels(edges, points)``.
+
+    The new weights integrate polynomials between the even `edges` as the given
+    `weights` do. Each row of `own` must contain `edges`.
+    """
+    x = panels(own, weights.shape[1] // (own.shape[1] - 1))[0]
+    moments = np.zeros((own.shape[0], edges.size - 1, points))
+    _add_legendre_moments((x - edges[0]) / (edges[1] - edges[0]), weights, moments)
+    nodes, node_weights = gauss(points)
+    basis = np.polynomial.legendre.legvander(2 * nodes - 1, points - 1)
+    basis *= node_weights[:, None] * (2 * np.arange(points) + 1)
+    return np.einsum("rpk,nk->rpn", moments, basis).reshape(own.shape[0], -1)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _add_legendre_moments(place: Array, weights: Array, moments: Array) -> None:
+    ratios = np.arange(moments.shape[2]) / np.arange(1, moments.shape[2] + 1)
+    for row in range(place.shape[0]):
+        for i in range(place.shape[1]):
+            panel = min(int(place[row, i]), moments.shape[1] - 1)
+            x = 2 * (place[row, i] - panel) - 1
+            previous, current = 0.0, weights[row, i]
+            for k in range(moments.shape[2]):
+                moments[row, panel, k] += current
+                previous, current = (
+                    current,
+                    (1 + ratios[k]) * x * current - ratios[k] * previous,
+                )
 
 
 class UnitRule:

@@ -60,11 +60,13 @@ class DensityPotential(RadialPotential):
                 f"dens ends abruptly at r={np.exp(resolved.trusted[1]):.4g} (natural "
                 "units): need a positive density that fades out, so taper it smoothly"
             )
-        if resolved.noise.max() > 1e-6:
-            radius = np.exp(resolved.curve.nodes[resolved.noise.argmax()])
+        logs = resolved.curve(resolved.curve.nodes) + 3 * resolved.curve.nodes
+        noise = resolved.noise * (logs > logs.max() - 200)
+        if noise.max() > 1e-6:
+            radius = np.exp(resolved.curve.nodes[noise.argmax()])
             warn_inaccurate(
                 f"dens is not smooth near r={radius:.4g} (natural units), where it is "
-                f"followed only to {resolved.noise.max():.0e}"
+                f"followed only to {noise.max():.0e}"
             )
         self._log_density = curve = resolved.curve
         inner, outer = curve.slopes
