@@ -203,9 +203,9 @@ def _identify(
             continue
         if not name:
             raise ValueError(
-                f"{table.source}, header: the column {column.heading!r} is unknown: need "
-                f"{ALLOWED}. Say what it is with columns={{{column.heading!r}: ...}}, "
-                "where None skips it"
+                f"{table.source}, header: the column {column.heading!r} is unknown: "
+                f"need {ALLOWED}. Say what it is with "
+                f"columns={{{column.heading!r}: ...}}, where None skips it"
             )
         if name in known:
             raise ValueError(
@@ -258,10 +258,10 @@ def _factor(
     if unit is None and not physical:
         return 1.0
     if unit is None or not physical:
+        lack = "no unit, unlike others" if physical else "a unit, unlike its values"
         raise ValueError(
-            f"{table.source}, header: {column.heading!r} has "
-            f"{'no unit, but others have' if physical else 'a unit, but its values none'}"
-            f": add one to the heading, or give units={{{name!r}: '{target}'}}"
+            f"{table.source}, header: {column.heading!r} has {lack}: "
+            f"add one to the heading, or give units={{{name!r}: '{target}'}}"
         )
     if not unit.is_equivalent(target):
         raise ValueError(

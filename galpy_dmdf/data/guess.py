@@ -1,0 +1,50 @@
+"""The rough density and potential with which a fit starts."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ..numerics import Array
+from ..numerics.well import Well
+from ..potential.zhao import ZhaoPotential
+from .profile import Profile
+from .spline import Spline
+
+
+def starting_coefficients(profile: Profile, spline: Spline, well: Well) -> Array:
+    """Return the coefficients of a stiff spline through a guess at ln ρ."""
+    if measured := _rough_density(profile):
+        r, logs = measured[0], np.log(measured[1])
+    else:
+        # The Jeans equation of an isothermal, isotropic tracer.
+        r, values, _ = next(iter(profile.values()))
+        slopes = np.clip(well.vc2(np.log(r)) / values**2, 0.5, 6.0)
+        logs = -cumulative_trapezoid(slopes, np.log(r), initial=0)
+        logs -= logs.mean()
+    weight = 20 / np.sqrt(r.size)
+    roughness = spline.roughness()
+    matrix = np.vstack((weight * spline(np.log(r), spline.identity), roughness))
+    target = np.append(weight * logs, np.zeros(len(roughness)))
+    return np.linalg.lstsq(matrix, target, rcond=None)[0]
+
+
+def starting_potential(profile: Profile) -> ZhaoPotential:
+    """Return a Hernquist model with about the mass and the size of the data."""
+    measured = _rough_density(profile)
+    if not measured:
+        raise ValueError(
+            f"pot=None needs a density or a surface_density, but the table has only "
+            f"{' and '.join(profile)}: give the potential"
+        )
+    r, density = measured
+    mass = cumulative_trapezoid(4 * np.pi * r**3 * density, np.log(r), initial=0)
+    scale = float(np.interp(mass[-1] / 4, mass, r))
+    return ZhaoPotential(amp=mass[-1], a=scale, alpha=1.0, beta=4.0, gamma=1.0)
+
+
+def _rough_density(profile: Profile) -> tuple[Array, Array] | None:
+    if "density" in profile:
+        return profile["density"][:2]
+    if "surface_density" in profile:
+        r, values, _ = profile["surface_density"]
+        return r, values / (2 * r)
+    return None

@@ -1,0 +1,35 @@
+"""Whether a fit describes its data."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..errors import warn_inaccurate
+from .fitted import fitteddf
+
+# How unlikely χ² must be, and how large a smooth relative misfit, for a warning.
+_UNLIKELY = 1e-5
+_NOTICEABLE = 0.01
+
+
+def warn_about_misfit(df: fitteddf) -> None:
+    """Warn if the residuals exceed the errors or, lacking those, the scatter."""
+    stated, problems = {}, []
+    for name, residuals in df.residuals.items():
+        if df.profile[name].errors is not None:
+            stated[name] = residuals
+            continue
+        # Noise differs from row to row; a misfit does not.
+        rms, scatter = (np.sqrt(np.mean(x**2)) for x in (residuals, np.diff(residuals)))
+        if rms > max(_NOTICEABLE, 1.2 * scatter):
+            problems.append(f"{name} is systematically off, by {rms:.1%} rms")
+    if stated:
+        chi2 = sum(part @ part for part in stated.values())
+        count = sum(part.size for part in stated.values())
+        if chdtrc(count, chi2) < _UNLIKELY:
+            worst = max(stated, key=lambda name: np.mean(stated[name] ** 2))
+            problems.append(f"chi2 is {chi2:.4g} for {count} values, worst in {worst}")
+    if problems:
+        warn_inaccurate(
+            f"the fit is poor ({'; '.join(problems)}): no smooth, non-negative DF with "
+            "this anisotropy, potential and rmax matches the data. See its residuals"
+        )
