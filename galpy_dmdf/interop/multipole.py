@@ -1,0 +1,138 @@
+"""A spherical galpy potential as an AGAMA ``Multipole``."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from galpy.util import conversion
+
+from ..errors import warn_inaccurate
+from ..numerics import Array
+from ..potential.radial import RadialModel
+from ..units import parse_scales
+from .scales import Scales, load_agama
+
+_PROMISED = 1e-7
+_PROMISED_RANGE = (1e-4, 1e6)
+_GOAL = 1e-10
+_EPS = np.finfo(float).eps
+# The starting grid in ln(r / scale), from 1e-12 to 1e20.
+_START = 0.8 * np.arange(-35, 59)
+_MOST_HALVINGS = 8
+# Where in an interval the error of a spline's slope peaks.
+_PROBES = np.array([[0.25], [0.75]])
+
+
+def to_agama_potential(pot: Any, ro: Any = None, vo: Any = None) -> Any:
+    r"""Return a spherical galpy potential as an AGAMA potential.
+
+    The result is a native ``Multipole`` that never calls back into Python. Its
+    grid is refined until AGAMA's own values match: Φ and the force are right to
+    1e-7 on 1e-4 ≤ r/r_s ≤ 1e6, or an `AccuracyWarning` says where they are not.
+
+    .. math:: \Phi_\mathrm{AGAMA}(r) = \Phi(r) - \Phi(\infty)
+
+    AGAMA needs that zero point. A potential that grows without bound keeps
+    galpy's, and serves AGAMA for orbits only.
+
+    Parameters
+    ----------
+    pot : galpy potential, or a sum or list of them
+        Any spherical ones.
+    ro, vo : float or Quantity, optional
+        The natural units of distance (kpc) and velocity (km/s); by default those of
+        `pot`. They matter only if AGAMA has units.
+
+    Returns
+    -------
+    agama.Potential
+        In the units of ``agama.setUnits``; in galpy's natural units if AGAMA has
+        none.
+    """
+    load_agama()
+    model, (ro, vo) = RadialModel(pot), parse_scales(ro, vo)
+    own = conversion.get_physical(model.potential)
+    table = _Table(model, Scales.now(ro or own["ro"], vo or own["vo"]))
+    nodes = table.starting_nodes()
+    for _ in range(_MOST_HALVINGS):
+        widths = np.diff(nodes)
+        probes = nodes[:-1] + widths * _PROBES
+        errors = table.errors(table.multipole(nodes), probes)
+        # The force comes from differences of Φ, so closer nodes can be worse.
+        round_off = 30 * _EPS * np.abs(table.phi(probes)) / table.well.vc2(probes)
+        split = (errors > _GOAL + round_off / widths).any(axis=0)
+        if not split.any():
+            break
+        nodes = np.sort(np.append(nodes, (nodes[:-1] + widths / 2)[split]))
+    # In a core, AGAMA's inward power law can beat nodes that are mostly round-off.
+    candidates = [table.multipole(nodes[first:]) for first in range(8)]
+    multipole = min(candidates, key=lambda m: max(table.worst(m)[0], 10 * _GOAL))
+    error, radius = table.worst(multipole)
+    if not error <= _PROMISED:
+        warn_inaccurate(
+            f"AGAMA follows pot only to {error:.1e} near r={radius:.3g} (natural "
+            f"units), not to {_PROMISED:.0e}: the force is not smooth there, or is "
+            "too weak beside the potential"
+        )
+    return multipole
+
+
+class _Table:
+    """What AGAMA is to reproduce, as functions of s = ln r in natural units."""
+
+    def __init__(self, model: RadialModel, scales: Scales):
+        self.model, self.scales = model, scales
+        self.well = well = model.well(model.scale)
+        self.bottom, self.top = (
+            (-well.height, 0.0) if well.has_top else model.energy_range(well)
+        )
+
+    def phi(self, s: Array) -> Array:
+        binding, depth = self.well.binding(s), self.well.depth(s)
+        return np.where(depth < binding, self.bottom + depth, self.top - binding)
+
+    def starting_nodes(self) -> Array:
+        s = self.well.centre + _START
+        # AGAMA continues both ends as power laws, which it must not fit to round-off.
+        s = s[self.well.vc2(s) > 1e-10 * np.abs(self.phi(s))]
+        return s[: np.flatnonzero(~self._is_kepler(s)).max(initial=s.size) + 3]
+
+    def multipole(self, nodes: Array) -> Any:
+        r, vc2 = np.exp(nodes) * self.scales.length, self.well.vc2(nodes)
+        phi = self.phi(nodes)
+        if self._is_kepler(nodes[-1]):
+            # Exactly so, or AGAMA would extrapolate a stray digit to a huge mass.
+            phi[-1] = -vc2[-1]
+        lines = ["[Potential]", "type=Multipole", f"gridSizeR={r.size}", "lmax=0"]
+        lines += ["symmetry=Spherical", "Coefficients"]
+        for heading, values in (("#Phi", phi), ("\n#dPhi/dr", vc2 / r)):
+            rows = zip(r, values * self.scales.velocity**2, strict=True)
+            lines += [heading, "#radius l=0", *(f"{x:.17g} {y:.17g}" for x, y in rows)]
+        # A file is the only way to hand AGAMA the force as well as the potential.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "multipole.ini")
+            path.write_text("\n".join(lines) + "\n")
+            return load_agama().Potential(file=str(path))
+
+    def errors(self, multipole: Any, s: Array) -> Array:
+        """Return the larger of the relative errors of Φ and of the force."""
+        points = self.scales.on_axis(np.exp(s))
+        energy = self.scales.velocity**2
+        phi = multipole.potential(points).reshape(s.shape) / energy
+        vc2 = -(multipole.force(points) * points)[:, 0].reshape(s.shape) / energy
+        right_phi, right_vc2 = self.phi(s), self.well.vc2(s)
+        # A potential without a top may cross zero.
+        size = np.maximum(np.abs(right_phi), right_vc2)
+        return np.maximum(np.abs(phi - right_phi) / size, np.abs(vc2 / right_vc2 - 1))
+
+    def worst(self, multipole: Any) -> tuple[float, float]:
+        """Return the largest error within the promised range, and its radius."""
+        s = self.well.centre + np.linspace(*np.log(_PROMISED_RANGE), 4001)
+        s = s[np.exp(s) > self.model.innermost]
+        noise = np.interp(s, self.well.nodes, self.well.resolved.noise)
+        errors = np.maximum(self.errors(multipole, s), noise)
+        return errors.max(), np.exp(s[errors.argmax()])
+
+    def _is_kepler(self, s: Array) -> Array:
+        return np.abs(self.phi(s) / self.well.vc2(s) + 1) < 1e-11

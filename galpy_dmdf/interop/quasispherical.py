@@ -1,0 +1,146 @@
+"""A DF of this package and its samples, beside AGAMA's ``QuasiSpherical``."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import kolmogi
+
+from ..df.mixture import mixturedf
+from ..numerics import Array
+from ..units import to_positive
+from .action_df import scales_of_df
+from .result import Check, Comparison
+from .scales import Scales, load_agama
+from .setting import agama_side, count, integrals_of
+
+# The chance that one test of two samples fails although their models are the same.
+_FALSE_ALARM = 1e-5
+_SHELLS = 4
+#: The least β0 that AGAMA takes.
+LEAST_BETA0 = -0.5
+
+
+def compare_quasispherical(
+    df: mixturedf,
+    n: int = 20_000,
+    *,
+    tolerance: float = 1e-3,
+    agama_df: Any = None,
+    rng: Any = 0,
+) -> Comparison:
+    r"""Compare a DF and its samples with AGAMA's own inversion of the same density.
+
+    Both packages cover the models of Cuddeford (1991, MNRAS 253, 414),
+
+    .. math:: \beta(r) = \frac{\beta_0 + (r/r_a)^2}{1 + (r/r_a)^2},
+
+    which include the isotropic, constant-β and Osipkov-Merritt ones. F is compared,
+    as a relative difference, at those of our particles between the radii that hold
+    1% and 99% of the mass. The samples are compared in r, and in abs(v_r) and v_T
+    within four shells of equal mass, by the Kolmogorov-Smirnov distance times
+    :math:`\sqrt{n_1 n_2 / (n_1 + n_2)}`. Equal models exceed its limit of 2.5 once
+    in 1e5 tests.
+
+    Parameters
+    ----------
+    df : variablebetadf, dehnenmclaughlindf or generalizedplummerdf
+        With ``beta_inf == beta0``, or with ``beta_inf == delta == 1``; with
+        β0 ≥ −0.5, a finite mass and no `rmax`.
+    n : int
+        The number of particles that each package draws, at least 1000.
+    tolerance : float
+        The largest difference in F that counts as agreement.
+    agama_df : agama.DistributionFunction, optional
+        AGAMA's DF; by default the ``QuasiSpherical`` with the parameters of `df`.
+    rng : int or numpy.random.Generator
+        The seed of our draw. AGAMA's follows ``agama.setRandomSeed``.
+
+    Returns
+    -------
+    Comparison
+    """
+    scales, tolerance = scales_of_df(df), to_positive("tolerance", tolerance)
+    agama, pot = load_agama(), agama_side(df, None)
+    n = count("n", n, 1000)
+    if agama_df is None:
+        agama_df = quasispherical(df, pot, scales)
+    ours = np.hstack(df.sample_cartesian(n, rng, use_physical=False))
+    theirs = agama.GalaxyModel(pot, agama_df).sample(n)[0] / scales.phase
+
+    r = np.linalg.norm(ours[:, :3], axis=1)
+    low, high = np.quantile(r, [0.01, 0.99])
+    bulk = (r > low) & (r < high)
+    # Its DF undoes the tables of an ActionFinder, so those are the actions to give it.
+    actions = agama.ActionFinder(pot)(ours[bulk] * scales.phase)
+    ratio = agama_df(actions) / df._f_engine.evaluate(*integrals_of(df, ours[bulk]))
+    differences = np.abs(ratio / scales.phase_density - 1)
+    return Comparison(
+        "QuasiSpherical: relative differences of F, and scaled KS distances of samples",
+        (
+            Check("F, AGAMA - ours", r[bulk], differences, tolerance),
+            *_sample_checks(ours, theirs),
+        ),
+    )
+
+
+def has_quasispherical(df: mixturedf) -> bool:
+    """Return whether AGAMA's ``QuasiSpherical`` covers the model `df`."""
+    is_cuddeford = df.beta_inf == df.beta0 or df.beta_inf == df.delta == 1
+    return is_cuddeford and df.beta0 >= LEAST_BETA0 and df._rmax == np.inf
+
+
+def quasispherical(df: mixturedf, agama_pot: Any, scales: Scales) -> Any:
+    """Return AGAMA's own DF for the density and the anisotropy of `df`."""
+    if not has_quasispherical(df):
+        raise ValueError(
+            f"df={df!r} has no counterpart in AGAMA: need beta_inf = beta0 or "
+            f"beta_inf = delta = 1, with beta0 >= {LEAST_BETA0} and no rmax"
+        )
+    agama, profile = load_agama(), df._tracer.density()
+
+    def density(points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            r = np.linalg.norm(points, axis=1) / scales.length
+            return profile(r) * scales.density
+
+    return agama.DistributionFunction(
+        type="QuasiSpherical",
+        potential=agama_pot,
+        density=agama.Density(density, symmetry="spherical"),
+        beta0=df.beta0,
+        r_a=np.inf if df.beta_inf == df.beta0 else df.ra * scales.length,
+    )
+
+
+def _sample_checks(*samples: Array) -> list[Check]:
+    (r1, *speeds1), (r2, *speeds2) = map(_spherical, samples)
+    limit = float(kolmogi(_FALSE_ALARM))
+    edges = np.quantile(r1, np.arange(1, _SHELLS) / _SHELLS)
+    middles = np.quantile(r1, (np.arange(_SHELLS) + 0.5) / _SHELLS)
+    shell1, shell2 = np.searchsorted(edges, r1), np.searchsorted(edges, r2)
+    distance = np.array([_distance(r1, r2)])
+    checks = [Check("samples, r", np.median(r1, keepdims=True), distance, limit)]
+    for name, one, other in zip(("|v_r|", "v_T"), speeds1, speeds2, strict=True):
+        distances = [
+            _distance(one[shell1 == k], other[shell2 == k]) for k in range(_SHELLS)
+        ]
+        checks.append(Check(f"samples, {name}", middles, np.array(distances), limit))
+    return checks
+
+
+def _spherical(phase: Array) -> tuple[Array, Array, Array]:
+    x, v = phase[:, :3], phase[:, 3:]
+    r = np.linalg.norm(x, axis=1)
+    L = np.linalg.norm(np.cross(x, v), axis=1)
+    return r, np.abs((x * v).sum(axis=1)) / r, L / r
+
+
+def _distance(one: Array, other: Array) -> float:
+    """Return the scaled KS distance, or NaN for a shell that is empty."""
+    if not other.size:
+        return np.nan
+    both = np.append(one, other)
+    first, second = (
+        np.searchsorted(np.sort(x), both, "right") / x.size for x in (one, other)
+    )
+    return np.abs(first - second).max() / np.sqrt(1 / one.size + 1 / other.size)
