@@ -115,7 +115,7 @@ def moments(models):
             # β = 0 has no relative error.
             error = np.ma.divide(exact - fitted, exact)
             below.plot(x, 1e3 * error, linewidth=1, **line(df))
-            below.set(ylabel=rf"$10^3\,\Delta {symbol}$", ylim=(-2.4, 2.4))
+            below.set(ylabel=rf"$10^3\,\Delta {symbol}$")
             ax.set_xlabel("")
         for quantity, ax in zip(
             ("kurtosis_r", "kurtosis_theta", "beta4"), rows[4], strict=True
@@ -125,6 +125,9 @@ def moments(models):
     for ax, below in zip(panels, residuals, strict=True):
         ax.sharex(below)
         ax.tick_params(labelbottom=False)
+    for row, limit in ((rows[1], 3.6), (rows[3], 0.75)):
+        for below in row:
+            below.set_ylim(-limit, limit)
     for ax in rows[4, :2]:
         ax.axhline(0, color="black", linewidth=0.5, linestyle=":")
         ax.set_ylim(-1.2, 6)
@@ -146,7 +149,9 @@ def distribution_functions(models):
             ax = half.add_subplot(grid[divmod(i, 3)])
             plot(df, E, ax, levels, colorbar=i == 0 and bar)
             ax.set(title=name(df), ylim=(0, 1), ylabel=r"$E/\psi_0$")
+            ax.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "0.25", "0.5", "0.75", "1"])
             ax.label_outer()
+        bar.set_yticks(np.arange(levels[0], levels[-1] + 0.1))
     return figure
 
 

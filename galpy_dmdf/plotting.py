@@ -445,13 +445,13 @@ def _contours(
     colorbar: Any,
     style: dict[str, Any],
 ) -> Any:
-    E, ax = _energies(df, E), _axes(ax)
+    E = _energies(df, E)
     # Crowded towards L = 0, where F and N go as powers of L, but clear of it.
     circularity = np.linspace(0.03, 1.0, 40) ** 2
     L = df.Lc(E, use_physical=False)[:, None] * circularity
     label, grid = _labelled(rf"\log_{{10}} {symbol}", values(E[:, None], L))
     ylabel, y = _labelled(*_energy_axis(df, E))
-    logs = np.ma.log10(grid)
+    ax, logs = _axes(ax), np.ma.log10(grid)
     filled = ax.contourf(circularity, y, logs, **{"extend": "both", **style})
     ax.contour(filled, colors="black", linewidths=0.4, linestyles="solid")
     ax.set(xlabel=r"$L/L_\mathrm{c}(E)$", ylabel=ylabel, xlim=(0, 1))

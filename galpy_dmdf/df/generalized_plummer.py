@@ -96,6 +96,8 @@ class generalizedplummerdf(mixturedf):
 
     def _augmented_density(self, anisotropy: Anisotropy) -> FoxHDensity:
         p, q, s, rho0 = self._exponents_and_density(anisotropy)
+        # The model is a function of r^η, so its features narrow as 1/η in ln r.
+        step = 0.3 / max(s, 1.0)
         return FoxHDensity.of_component(
-            Library.grid([p], [q], s), rho0, self._well, anisotropy
+            Library.grid([p], [q], s), rho0, self._well, anisotropy, step
         )
