@@ -9,9 +9,9 @@ import numpy as np
 from ..df.mixture import mixturedf
 from ..errors import NegativeDFError, warn_inaccurate
 from ..numerics import Array
-from ..numerics.augmented import TabulatedDensity
 from ..numerics.engine import Engine
 from ..numerics.positivity import negative_radii
+from .inversion import FittedDensity
 from .profile import PROJECTED, Profile
 from .record import FitRecord
 from .storage import read_record, write_record
@@ -45,9 +45,7 @@ class fitteddf(mixturedf):
         # Only the record counts, so that a loaded model has the very same numbers.
         self._well = record.potential.well()
         self._energy_range = record.potential.energy_range
-        density = TabulatedDensity(
-            record.density.function(), self._well, record.anisotropy
-        )
+        density = FittedDensity(record.density, self._well, record.anisotropy)
         self._engine = Engine(density, self._rmax)
         negative = negative_radii(self._engine)
         if negative.size:

@@ -10,12 +10,16 @@ from galpy.util import conversion
 from ..df.base import BaseDF
 from ..errors import warn_inaccurate
 from ..numerics.anisotropy import Anisotropy
+from ..numerics.curve import Curve
+from ..numerics.engine import Engine
+from ..numerics.positivity import negative_radii
 from ..numerics.well import Well
 from ..potential.density import DensityPotential
 from ..potential.zhao import ZhaoPotential
 from ..units import demand, to_positive, to_scalar
 from .fitted import fitteddf
 from .guess import starting_coefficients, starting_potential
+from .inversion import FittedDensity
 from .parameters import Parameters
 from .profile import DISPERSIONS, Profile
 from .quality import warn_about_misfit
@@ -27,7 +31,9 @@ from .spline import Spline
 
 # The data must lie this far, in ln r, inside the range on which a well is known.
 _CLEARANCE = (10.0, 70.0)
-_MOST_ROUNDS = 40
+# The change of ln v_c² at which a self-consistent fit is final.
+_CONSISTENCY = 1e-4
+_MOST_ROUNDS = 60
 
 
 def fit_profile(
@@ -158,7 +164,7 @@ def potential_from_density(
 
     The density is that of the isotropic, self-consistent `fit_profile`, so it has
     a non-negative DF however noisy the table. Beyond the data it turns into power
-    laws of finite mass, with slopes of at most 2.8 inside and at least 3.5 outside.
+    laws of finite mass, with slopes of at most 2.5 inside and at least 3.5 outside.
 
     Parameters
     ----------
@@ -211,16 +217,28 @@ def _self_consistent(
     """Refit in the potential of the last fit, until that no longer changes."""
     ro, vo = _scales_in_use(frame, False)
     s = solver.shape.spline.centres
+    earlier, trust = np.inf, 1.0
     for _ in range(_MOST_ROUNDS):
         pot = DensityPotential(density.function(), frame._scale, ro, vo)
         frame = BaseDF(pot, None, None, ro, vo)
-        change = np.abs(frame._well.log_vc2(s) - solver.shape.well.log_vc2(s)).max()
-        if change < 1e-4:
-            return frame, density
-        solver.shape = replace(solver.shape, well=frame._well)
+        old, new = solver.shape.well, frame._well
+        change = np.abs(new.log_vc2(s) - old.log_vc2(s)).max()
+        if change < _CONSISTENCY:
+            # Where the data press F close to zero, even that change may be too much.
+            engine = Engine(FittedDensity(density, new, solver.shape.anisotropy))
+            if not negative_radii(engine).size:
+                return frame, density
+        # Where the rounds overshoot, go only part of the way.
+        trust = max(0.7 * trust, 0.3) if change > 0.8 * earlier else trust
+        earlier = change
+        solver.shape = replace(solver.shape, well=_between(old, new, trust))
         density = solver.solve()
     raise ValueError(
-        "pot=None found no self-consistent model: the dispersions may contradict "
-        "the mass of the density. Give a potential, such as "
-        "potential_from_density(table)"
+        "pot=None found no self-consistent model: the data contradict the anisotropy, "
+        "or each other. Give a potential, and see the residuals of that fit"
     )
+
+
+def _between(old: Well, new: Well, share: float) -> Well:
+    values = share * new.log_vc2(new.nodes) + (1 - share) * old.log_vc2(new.nodes)
+    return Well(replace(new.resolved, curve=Curve.through(new.nodes, values)), new.centre)

@@ -6,9 +6,9 @@ from scipy.special import chdtrc
 from ..errors import warn_inaccurate
 from .fitted import fitteddf
 
-# How unlikely χ² must be, and how large a smooth relative misfit, for a warning.
+# How unlikely χ² must be, and how large a smooth or any relative misfit, to warn.
 _UNLIKELY = 1e-5
-_NOTICEABLE = 0.01
+_NOTICEABLE, _LARGE = 0.01, 0.15
 
 
 def warn_about_misfit(df: fitteddf) -> None:
@@ -19,9 +19,12 @@ def warn_about_misfit(df: fitteddf) -> None:
             stated[name] = residuals
             continue
         # Noise differs from row to row; a misfit does not.
-        rms, scatter = (np.sqrt(np.mean(x**2)) for x in (residuals, np.diff(residuals)))
-        if rms > max(_NOTICEABLE, 1.2 * scatter):
+        rms = np.sqrt(np.mean(residuals**2))
+        likeness = np.mean(residuals[1:] * residuals[:-1])
+        if rms > _NOTICEABLE and likeness > rms**2 * max(2.5 / residuals.size**0.5, 0.2):
             problems.append(f"{name} is systematically off, by {rms:.1%} rms")
+        elif rms > _LARGE:
+            problems.append(f"{name} is off by {rms:.0%} rms, and has no errors")
     if stated:
         chi2 = sum(part @ part for part in stated.values())
         count = sum(part.size for part in stated.values())

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy import units as u
 from astropy.table import Table
+from numpy.typing import NDArray
 
 from ..numerics import Array
 from .cells import Column, RawTable, refuse_long
@@ -167,7 +168,7 @@ def _interpret(
     # Errors last, since they may be percentages of their values.
     for name, given in sorted(zip(known, numbers, strict=True), key=lambda x: x[0]):
         column, unit = known[name]
-        for row in np.flatnonzero(~((given > 0) & (given < np.inf))):
+        for row in np.flatnonzero(~((given > 0) & (given < np.inf))).tolist():
             raise table.error(
                 row,
                 f"{column.heading!r} is {given[row]:g}: need a positive, finite number",
@@ -271,7 +272,7 @@ def _factor(
     return unit.to(target)
 
 
-def _ascending(table: RawTable, r: Array) -> Array:
+def _ascending(table: RawTable, r: Array) -> NDArray:
     order = np.argsort(r, kind="stable")
     for i in np.flatnonzero(np.diff(r[order]) <= 1e-12 * r[order][1:]):
         first, second = sorted(order[i : i + 2])

@@ -22,13 +22,14 @@ from .record import DensityTable
 from .spline import Spline
 
 #: The limits of the density slope far from the data. They keep the mass finite.
-STEEPEST_CUSP, SHALLOWEST_FALL, STEEPEST_FALL = 2.8, 3.5, 12.0
+STEEPEST_CUSP, SHALLOWEST_FALL, STEEPEST_FALL = 2.5, 3.5, 12.0
 #: Integrals over the least bound orbits converge at least as r to this power.
 CONVERGENCE = -0.75
 # The range of s in which a slope turns to its limit.
 _TURN = 0.4
 # How far ln φ may stray from its value amid the data, clear of overflow.
 _DYNAMIC_RANGE = 450.0
+_LEAST_NODES = 30
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,22 @@ class Shape:
     spline: Spline
     anisotropy: Anisotropy
     coefficients: Array
+    #: The parameter to take for min(β0, β∞), so that a step meets no kink.
+    least: str = "least_beta"
 
     @property
     def order(self) -> float:
         """ν, for which f = I^ν φ."""
-        return 1.5 - self.anisotropy.least_beta
+        return 1.5 - getattr(self.anisotropy, self.least)
 
     def log(self, s: Array) -> Array:
         """Return ln φ."""
-        out = self.spline(s, self.coefficients) + self._ramps(s) @ self._turns
+        out = self.spline(s, self.coefficients) + self._ramps(s) @ self.turns
         return out - self.order * self.well.log_vc2(s) - self.anisotropy.log_g(s)
 
     def gradient(self, s: Array) -> Array:
         """Return the derivatives of ln φ by the coefficients, along the last axis."""
-        held = (self._turns != 0)[:, None] * self.spline.end_slopes
+        held = (self.turns != 0)[:, None] * self.spline.end_slopes
         return self.spline(s, self.spline.identity) - self._ramps(s) @ held
 
     def integrals(
@@ -97,6 +100,11 @@ class Shape:
         # The last nodes miss the orbits beyond them.
         weight = self.log(nodes) + well.log_vc2(nodes)
         whole = np.maximum.accumulate(weight[::-1])[:0:-1] > weight[-1] + 36
+        if whole.sum() < _LEAST_NODES or not np.isfinite(values[whole]).all():
+            raise ValueError(
+                "the fit ran away: no DF in this potential comes near the data, so "
+                "check their units and the anisotropy"
+            )
         values += np.log(factor[:, 0])
         return DensityTable(nodes[:-1][whole], values[whole])
 
@@ -106,7 +114,7 @@ class Shape:
         return np.logaddexp(0.0, past / _TURN) * [-_TURN, _TURN]
 
     @cached_property
-    def _turns(self) -> Array:
+    def turns(self) -> Array:
         """What the slopes of c must gain beyond its ends to stay within limits."""
         inner, outer = self.well.log_vc2.slopes
         # φ may fall towards the centre only as far as the orbits there keep pace.

@@ -27,7 +27,9 @@ _ROUGHNESS = (0.3, 20.0)
 # Values without errors are not followed more closely than this.
 _LEAST_SCATTER = 1e-5
 _STEEP = 4.0
-_MOST_STEPS = 150
+# How far the central slope may pass its limits before it is turned back.
+_SLOPE_SLACK = 0.1
+_MOST_STEPS, _MOST_CROSSINGS = 400, 6
 _NUDGE = 1e-6
 
 
@@ -36,7 +38,8 @@ class Solver:
 
     def __init__(self, profile: Profile, shape: Shape, parameters: Parameters):
         self.shape, self._parameters = shape, parameters
-        self._predict = Predictor(profile, shape.spline)
+        spline = shape.spline
+        self._predict = Predictor(profile, spline)
         data = profile.values()
         self._logs = np.log(np.concatenate([values for _, values, _ in data]))
         self._has_error = np.concatenate([[e is not None] * r.size for r, _, e in data])
@@ -45,12 +48,15 @@ class Solver:
         )
         self._is_scale_free = profile.keys() <= set(DISPERSIONS)
         # A taper bends far more than a cusp, and must not set the smoothing of both.
-        slopes = np.gradient(shape.coefficients, shape.spline.step)[1:-1]
-        self._bends = shape.spline.roughness(np.hypot(1, (slopes / _STEEP) ** 2))
+        leeway = np.hypot(1, (np.gradient(shape.coefficients, spline.step) / _STEEP) ** 2)
+        # Inward of the data, a bend dies out in proportion to r.
+        leeway *= np.minimum(np.exp(spline.centres) / profile.r_range[0], 1.0)
+        self._bends = spline.roughness(leeway[1:-1])
         # What is learnt on the way: the errors to use, and the expected roughness.
         self._errors = np.maximum(np.where(self._has_error, self._relative, 0.0), 0.1)
         self._roughness = 2.0
-        self._damping = 1e-2
+        self._central_slope: float | None = None
+        self._damping, self._steps_left = 1e-2, _MOST_STEPS
         #: The effective number of fitted parameters.
         self.fitted_count = 0.0
         #: The standard errors of the free anisotropy parameters.
@@ -64,13 +70,26 @@ class Solver:
 
     def _shape_library(self) -> bool:
         """Fit φ and the anisotropy; return whether the search came to rest."""
-        for _ in range(_MOST_STEPS):
-            residuals, design = self._linearise()
-            matrix, target = self._system(residuals, design)
+        crossings, gain = 0, np.inf
+        while self._steps_left > 0:
+            self._steps_left -= 1
+            # A best fit that keeps crossing β0 = β∞ lies on that kink.
+            before = self._least()
+            if crossings < _MOST_CROSSINGS:
+                self.shape = replace(self.shape, least=before)
+            matrix, target = self._system(*self._linearise())
             gain, residuals = self._descend(matrix, target)
-            if self._reweigh(matrix, residuals) < 0.02 and gain < 2e-3:
+            self.shape = replace(self.shape, least="least_beta")
+            change = self._reweigh(matrix, residuals)
+            if self._least() != before and crossings < _MOST_CROSSINGS:
+                crossings += 1
+            elif change < 0.02 and gain < 2e-3:
                 return True
         return gain < 0.1
+
+    def _least(self) -> str:
+        anisotropy = self.shape.anisotropy
+        return "beta0" if anisotropy.beta0 <= anisotropy.beta_inf else "beta_inf"
 
     def amplitudes(self) -> Array:
         """Solve the QP: minimise χ² plus the roughness, with F ≥ 0."""
@@ -96,20 +115,23 @@ class Solver:
             columns.append((self._predict(nudged)[0] - logs) / nudge.sum())
         return self._logs - logs, np.column_stack(columns)
 
-    def _prior(self) -> Array:
+    def _prior(self) -> tuple[Array, Array]:
+        """Return weighted combinations of the coefficients, and what they should be."""
         spline = self.shape.spline
         rows = self._bends / self._roughness
         # Dispersions leave the mass open, so the mean of c is tied down.
         tie = np.full(spline.size, self._is_scale_free / spline.size)
-        return np.vstack((rows, tie))
+        held = (self._central_slope is not None) / _SLOPE_SLACK
+        expected = np.append(np.zeros(len(rows) + 1), held * (self._central_slope or 0))
+        return np.vstack((rows, tie, held * spline.end_slopes[0])), expected
 
     def _misfit(self, residuals: Array, shape: Shape) -> Array:
-        prior = self._prior() @ shape.coefficients
-        return np.concatenate((residuals / self._errors, -prior))
+        rows, expected = self._prior()
+        return np.append(residuals / self._errors, expected - rows @ shape.coefficients)
 
     def _system(self, residuals: Array, design: Array) -> tuple[Array, Array]:
-        """Return the least-squares problem for a step, with the prior below the data."""
-        prior = self._prior()
+        """Return the least-squares problem for a step: the data, then the prior."""
+        prior = self._prior()[0]
         prior = np.pad(prior, ((0, 0), (0, design.shape[1] - prior.shape[1])))
         matrix = np.vstack((design / self._errors[:, None], prior))
         return matrix, self._misfit(residuals, self.shape)
@@ -142,7 +164,7 @@ class Solver:
                 self._damping *= 0.3 if gain > 0.6 * promised else 1.0
                 self._damping = max(self._damping, 1e-2)
                 self.shape = trial
-                return max(gain, promised), residuals
+                return float(max(gain, promised)), residuals
             self._damping = max(3 * self._damping, 1.0)
         self._damping = 1.0
         return 0.0, target[: self._logs.size] * self._errors
@@ -169,7 +191,11 @@ class Solver:
         roughness = np.clip(roughness / np.sqrt(bends), *_ROUGHNESS)
         changes = np.append(errors / self._errors, roughness / self._roughness)
         self._errors, self._roughness = errors, roughness
-        return float(np.abs(np.log(changes)).max())
+        # Data hardly see F deep inside a core, so it is kept from falling there.
+        was_held, turn = self._central_slope is not None, shape.turns[0]
+        slope = shape.spline.end_slopes[0] @ shape.coefficients
+        self._central_slope = float(slope + turn) if turn else None
+        return float(max(np.abs(np.log(changes)).max(), abs(turn) * (not was_held)))
 
 
 def _solve(
@@ -177,5 +203,5 @@ def _solve(
 ) -> Array:
     """Minimise |matrix @ x − target|² within bounds."""
     # The triangular factor has the same solution, at a cost free of the row count.
-    r = np.linalg.qr(np.column_stack((matrix, target)), mode="r")
+    r = np.asarray(np.linalg.qr(np.column_stack((matrix, target)), mode="r"))
     return lsq_linear(r[:, :-1], r[:, -1], (lower, upper), "bvls").x

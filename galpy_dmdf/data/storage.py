@@ -41,12 +41,13 @@ def write_record(
         "sha256": _checksum(model),
         "model": model,
     }
-    with staged([path], [], overwrite) as folder:
-        with open(folder / path.name, "w", encoding="utf-8") as file:
-            json.dump(content, file, allow_nan=False)
-            file.write("\n")
-            file.flush()
-            os.fsync(file.fileno())
+    with (
+        staged([path], [], overwrite) as folder,
+        open(folder / path.name, "w", encoding="utf-8") as file,
+    ):
+        file.write(json.dumps(content, allow_nan=False) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def read_record(path: str | os.PathLike[str]) -> FitRecord:
@@ -63,8 +64,8 @@ def read_record(path: str | os.PathLike[str]) -> FitRecord:
     version = content.get("version")
     if isinstance(version, int) and version > VERSION:
         raise ValueError(
-            f"{source} has format version {version}, but galpy_dmdf {__version__} reads "
-            f"only version {VERSION}: upgrade with pip install -U galpy_dmdf"
+            f"{source} has format version {version}, but galpy_dmdf {__version__} "
+            f"reads only version {VERSION}: upgrade with pip install -U galpy_dmdf"
         )
     if version != VERSION:
         raise ValueError(f"{source} is damaged: version={version!r}, need {VERSION}")
@@ -81,7 +82,7 @@ def read_record(path: str | os.PathLike[str]) -> FitRecord:
 
 def _record(model: dict[str, Any]) -> FitRecord:
     profile = read_profile(*model["profile"]["tables"])
-    parts = {
+    parts: dict[str, Any] = {
         "profile": Profile(profile, model["profile"]["physical"]),
         "potential": WellTable(**_arrays(model["potential"])),
         "density": DensityTable(**_arrays(model["density"])),

@@ -68,10 +68,10 @@ def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | 
             "from its headings to their meanings, not as a list"
         )
     if not (names or header):
-        found = [f"line {i + 1} is {lines[i][:80]!r}" for i in above if i < first]
+        skipped = [f"line {i + 1} is {lines[i][:80]!r}" for i in above if i < first]
         raise ValueError(
             f"{source} has no header that names its columns"
-            f"{' (' + found[-1] + ')' if found else ''}: need {ALLOWED}. Add one, or "
+            f"{' (' + skipped[-1] + ')' if skipped else ''}: need {ALLOWED}. Add one, or "
             "give columns, such as ['r', 'density'] or {'x': 'r', 'y': 'density'}"
         )
     start, headings = header or (-1, list(names))
