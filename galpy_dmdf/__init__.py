@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
+    from .data import (
+        fit_profile,
+        fitteddf,
+        load_fit,
+        potential_from_density,
+        read_profile,
+    )
     from .df.component import FoxHComponent
     from .df.dehnen_mclaughlin import dehnenmclaughlindf
     from .df.generalized_plummer import generalizedplummerdf
@@ -31,10 +38,15 @@ __all__ = [
     "ZhaoPotential",
     "__version__",
     "dehnenmclaughlindf",
+    "fit_profile",
+    "fitteddf",
     "generalizedplummerdf",
     "get_num_threads",
     "greedy_qp",
+    "load_fit",
     "mixturedf",
+    "potential_from_density",
+    "read_profile",
     "set_num_threads",
     "variablebetadf",
 ]
@@ -50,10 +62,15 @@ _HOMES = {
     "NegativeDFError": "errors",
     "ZhaoPotential": "potential.zhao",
     "dehnenmclaughlindf": "df.dehnen_mclaughlin",
+    "fit_profile": "data",
+    "fitteddf": "data",
     "generalizedplummerdf": "df.generalized_plummer",
     "get_num_threads": "threads",
     "greedy_qp": "numerics.qp",
+    "load_fit": "data",
     "mixturedf": "df.mixture",
+    "potential_from_density": "data",
+    "read_profile": "data",
     "set_num_threads": "threads",
     "variablebetadf": "df.variable_beta",
 }

@@ -109,7 +109,23 @@ class BaseDF(anisotropicsphericaldf):
         """Return galpy's energy as binding energy and depth."""
         energy = units.parse("E", E, "energy")
         bottom, top = self._energy_range
+        self._demand_tabulated("E", energy, top - energy, energy - bottom)
         return top - energy, energy - bottom
+
+    def _demand_tabulated(
+        self, name: str, value: Array, binding: Array, depth: Array
+    ) -> None:
+        """Refuse energies at which a well of infinite depth has been closed."""
+        well = self._well
+        inner, outer = well.nodes[0] + 2, well.nodes[-1] - 2
+        if not well.has_bottom:
+            allowed = (
+                f"an orbit that reaches beyond r={self._show_length(np.exp(inner))}"
+            )
+            demand(name, value, depth > well.depth(inner), allowed)
+        if not (well.has_top or self._engine.is_cut):
+            allowed = f"an orbit that stays inside r={self._show_length(np.exp(outer))}"
+            demand(name, value, binding > well.binding(outer), allowed)
 
     def _log_radius(
         self, r: Any, units: Units, name: str = "r", fading: bool = False
@@ -144,7 +160,10 @@ class BaseDF(anisotropicsphericaldf):
 
     def _warn_if_extrapolated(self, s: Array, fading: bool) -> None:
         low, high = self._reliable
-        beyond = s[((s < low) | (s > high)) & np.isfinite(s) & (s < self._engine.s_cut)]
+        beyond = s[((s < low) | (s > high)) & (s <= self._engine.s_cut)]
+        # Only an end that was followed for many decades is known to have a limit.
+        settled = np.abs(np.subtract((low, high), self._well.centre)) > 45
+        beyond = beyond[~np.isin(beyond, np.array([-np.inf, np.inf])[settled])]
         if beyond.size and fading and self._fades_out:
             beyond = beyond[beyond < low]
         if beyond.size:

@@ -95,8 +95,8 @@ class Evaluation(BaseDF):
         E, L = broadcast(E=E, L=L)
         demand("L", np.inf, L.max(initial=0.0) < np.inf, "a finite L")
         bottom, top = self._energy_range
-        if self._has_gaps:
-            self._warn_about_energies(top - E, E - bottom)
+        if self._has_gaps or not (self._well.has_bottom and self._well.has_top):
+            self._warn_about_energies(*self._energies(E, Units(self, {})))
         values = self._f_engine.evaluate_between(bottom, top, np.ravel(E), np.ravel(L))
         return values.reshape(E.shape)
 

@@ -88,12 +88,21 @@ class variablebetadf(mixturedf):
         self._shape = self._shape_to_fit() if fit else None
         innermost = max(self._host.innermost, self._tracer.innermost)
         tabulate = partial(
-            TabulatedDensity, self._tracer.density(), self._well, innermost=innermost
+            TabulatedDensity,
+            self._tracer.density(),
+            self._well,
+            innermost=innermost,
+            known_error=self._tracer.density_error,
         )
         self._engine = physical_engine(
             tabulate, anisotropy, self._rmax, self._show_length, self._adjustable
         )
         self._warn_about_an_edge()
+        if self._engine.phi.roughness > 1e-4:
+            warn_inaccurate(
+                "the density or force is not smooth, so F may be off by "
+                f"{self._engine.phi.roughness:.0e}: smooth it, or use fit_profile"
+            )
         if fit == "paper":
             self._engine = self._f_engine
 

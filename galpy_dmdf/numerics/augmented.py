@@ -37,6 +37,7 @@ class TabulatedDensity:
         well: Well,
         anisotropy: Anisotropy,
         innermost: float = 0.0,
+        known_error: Callable[[Array], Array] = np.zeros_like,
     ):
         def log_f(s: Array) -> Array:
             with np.errstate(all="ignore"):
@@ -63,6 +64,7 @@ class TabulatedDensity:
             * np.minimum(slope, 10.0)
             * np.interp(self.nodes, well.nodes, force.noise)
         )
+        self.noise += known_error(self.nodes)
 
     def apply(self, s: ArrayLike, shifts: Sequence[float] = ()) -> Array:
         """Return the product of (ψ d/dψ + shift) over `shifts`, applied to f."""

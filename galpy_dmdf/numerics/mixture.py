@@ -9,6 +9,8 @@ over y = logit(uλ / E), in which φ has the same width at every energy.
 """
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -16,13 +18,14 @@ from scipy.special import expit
 from . import Array
 from .kernel import Kernel
 from .phi import EnergyFactor
-from .quadrature import panels, transfer
+from .quadrature import panels, subdivide, transfer
 
 _POINTS = 10
 _PANEL = 2.0
 # e^−28 from either end, φ or K is constant and the rest is lumped.
 _REACH = 28.0
 _MOST_VALUES = 1 << 19
+_MOST_KEPT = 1 << 22
 
 
 def normalisation(beta: float) -> float:
@@ -49,6 +52,10 @@ class Mixture:
         self.kernel, self.phi = kernel, phi
         self.well = phi.density.well
         self._beta = phi.density.anisotropy.least_beta
+        self._rows: dict[tuple[int, float], Array] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_rows": {}}
 
     def __call__(self, z: Array, t: Array) -> Array:
         """Return F for flat arrays of equal length."""
@@ -65,7 +72,8 @@ class Mixture:
             for start in np.unique(lowest):
                 edges = np.arange(start, _REACH + 1, _PANEL)
                 size = z.shape[1] * t.shape[1] * (edges.size + 40) * _POINTS
-                size //= t.shape[1] ** 2 if self._separates(t) else 1
+                if self._separates(t):
+                    size = size * self._refinement // (2 * t.shape[1] - 1)
                 group = np.flatnonzero(lowest == start)
                 for part in np.array_split(
                     group, 1 + group.size * size // _MOST_VALUES
@@ -86,33 +94,61 @@ class Mixture:
 
     def _separates(self, t: Array) -> bool:
         """Whether a grid is best summed as a product of two matrices."""
-        features = self.kernel.sharp + bool(self.phi.peaks)
-        return features == 0 or (features == 1 and t.shape[1] > 1)
+        if t.shape[1] == 1:
+            return not (self.kernel.sharp or self.phi.peaks)
+        return self._refinement <= 32
 
     def _as_product(self, z: Array, t: Array, edges: Array) -> Array:
-        """Sum on nodes that serve all z and t, onto which a sharp factor is moved."""
-        factors = [
-            lambda z, y, weights: weights * self.phi(shifted(z, y)),
-            lambda t, y, weights: self._weights(y, weights, t),
-        ]
-        cuts = [self._phi_cuts, self._kernel_cuts]
-        sharp = [bool(self.phi.peaks), self.kernel.sharp]
-        # Interpolating takes twice the nodes that integrating does.
-        points = 2 * _POINTS if any(sharp) else _POINTS
-        y, weights = panels(edges, points)
-        matrices = []
-        for side, grid in enumerate((z, t)):
-            each, index = np.unique(grid, return_inverse=True)
-            each = each[:, None]
-            if sharp[side]:
-                own = _graded(edges, cuts[side](each))
-                values = factors[side](each, *panels(own, _POINTS))
-                values = transfer(own, values, edges, points)
-            else:
-                weighs = side == 1 and not any(sharp)
-                values = factors[side](each, y, weights if weighs else 1.0)
-            matrices.append(values[index.reshape(grid.shape)])
-        return np.einsum("gik,gjk->gij", *matrices)
+        """Sum on nodes that serve all z and t, onto which a sharp K is moved."""
+        edges = subdivide(edges, self._refinement)
+        each_z, z_index = np.unique(z, return_inverse=True)
+        each_t, t_index = np.unique(t, return_inverse=True)
+        if self.kernel.sharp:
+            # Interpolating φ takes twice the nodes that integrating it does.
+            y = panels(edges, 2 * _POINTS)[0]
+            weights = self._moved_weights(each_t, edges)
+        else:
+            y, weights = panels(edges, _POINTS)
+            weights = self._weights(y, weights, each_t[:, None])
+        values = self.phi(shifted(each_z[:, None], y))[z_index.reshape(z.shape)]
+        return np.einsum("gik,gjk->gij", values, weights[t_index.reshape(t.shape)])
+
+    def _moved_weights(self, t: Array, edges: Array) -> Array:
+        """Return a row of weights for each t; all cells of a column share theirs."""
+        if len(self._rows) * edges.size * 2 * _POINTS > _MOST_KEPT:
+            self._rows = {}
+        rows, keys = self._rows, [(edges.size, value) for value in t.tolist()]
+        new = [key for key in keys if key not in rows]
+        if new:
+            column = np.array(new)[:, 1:]
+            own = _graded(edges, self._kernel_cuts(column))
+            weights = self._weights(*panels(own, _POINTS), column)
+            rows.update(
+                zip(new, transfer(own, weights, edges, 2 * _POINTS), strict=True)
+            )
+        return np.array([rows[key] for key in keys])
+
+    @property
+    def _refinement(self) -> int:
+        """Into how many parts a panel must be cut to resolve φ."""
+        parts = [math.ceil(0.8 / width) for _, width in self.phi.peaks]
+        return max([self._parts_for_bends, *parts])
+
+    @cached_property
+    def _parts_for_bends(self) -> int:
+        """The parts that a taper or a sharp break in φ needs, found by trial."""
+        phi = self.phi
+        near = np.abs(phi.s - self.well.centre) < 12
+        z, noise = phi.z[near][::3, None], phi.relative_noise[near][::3]
+        sums = []
+        for parts in (1, 2, 4):
+            y, weights = panels(np.linspace(-12, 12, 12 * parts + 1), _POINTS)
+            with np.errstate(over="ignore"):
+                size = np.exp(phi.log(shifted(z, y)) - phi.log(z))
+            sums.append((size * weights * expit(y) * expit(-y)).sum(axis=1))
+            if parts > 1 and np.all(np.abs(sums[-2] / sums[-1] - 1) < 1e-9 + noise):
+                return parts // 2
+        return 4
 
     def _integrate(self, z: Array, t: Array, edges: Array) -> Array:
         kernel, phi = self.kernel, self.phi
@@ -122,7 +158,9 @@ class Mixture:
         else:
             z, t = z[:, :, None], t[:, None, :]
             cuts = self._phi_cuts(z[..., None]) + self._kernel_cuts(t[..., None])
-            y, weights = panels(_graded(edges, cuts), _POINTS)
+            y, weights = panels(
+                _graded(subdivide(edges, self._parts_for_bends), cuts), _POINTS
+            )
             weights = self._weights(y, weights, t[..., None])
             sums = (phi(shifted(z[..., None], y)) * weights).sum(axis=-1)
 

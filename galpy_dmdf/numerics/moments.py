@@ -161,7 +161,8 @@ class CutMoments(Moments):
 
     def fourth_ratio(self, s: ArrayLike) -> Array:
         """Return ⟨v_T⁴⟩ / ⟨v_r⁴⟩."""
-        return self.reduced(s, 0, 4) / self.reduced(s, 4, 0)
+        powers = (self._log_mean(0, 4), 1), (self._log_mean(4, 0), -1)
+        return _product(self.coordinate(s), *powers)
 
     def beta(self, s: ArrayLike) -> Array:
         """Return the anisotropy."""

@@ -71,7 +71,9 @@ class EnergyFactor:
         central = trusted & (np.abs(s - well.centre) < 12)
         central = central if central.any() else trusted
         bulk = central & (mass > mass[central].max() - 5)
-        limit = max(_NOISIEST, 30 * float(np.median(relative[bulk])))
+        #: The typical relative error where most of the mass is.
+        self.roughness = float(np.median(relative[bulk]))
+        limit = max(_NOISIEST, 30 * self.roughness)
         good = (relative < min(limit, 0.3)) & ((scaled > 0) | self.signed) & inside
         runs = np.flatnonzero(np.convolve(good, np.ones(3), "same") == 3)
         if runs.size <= SPLINE_DEGREE:

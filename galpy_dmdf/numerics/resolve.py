@@ -117,18 +117,21 @@ def _find_end(log_profile: LogProfile, good: float, bad: float, floor: float) ->
 
 def _extend(log_profile: LogProfile, inner: float, outer: float) -> LogProfile:
     """Continue the profile towards power laws beyond `inner` and `outer`."""
-    ends = log_profile(np.array([inner, inner + 0.01, outer - 1e-3, outer]))
-    inner_slope = (ends[1] - ends[0]) / 0.01
-    bend = 1.0 / max(1.0, abs(ends[3] - ends[2]) / 4e-3)
+    ahead = np.linspace(0.0, min(0.6, (outer - inner) / 4), 9)
+    ends = log_profile(np.append(inner + ahead, [outer - 1e-3, outer]))
+    series = np.linalg.lstsq(_inner_terms(ahead), ends[:-2] - ends[0], rcond=None)[0]
+    bend = 1.0 / max(1.0, abs(ends[-1] - ends[-2]) / 4e-3)
     back = np.linspace(-0.2 * bend, 0.0, 9)
-    fit = np.polynomial.polynomial.polyfit(back, log_profile(outer + back) - ends[3], 4)
+    fit = np.polynomial.polynomial.polyfit(
+        back, log_profile(outer + back) - ends[-1], 4
+    )
     # The curvature may steepen the fall, but never undo half of it.
     turn = min(2 * fit[2] * bend, 0.5 * abs(fit[1]))
 
     def extended(s: Array) -> Array:
         past = np.maximum(s - outer, 0.0)
-        out = ends[3] + fit[1] * past + turn * (past + bend * np.expm1(-past / bend))
-        out = np.where(s < inner, ends[0] + inner_slope * (s - inner), out)
+        out = ends[-1] + fit[1] * past + turn * (past + bend * np.expm1(-past / bend))
+        out[s < inner] = ends[0] + _inner_terms(s[s < inner] - inner) @ series
         inside = (s >= inner) & (s <= outer)
         if inside.any():
             out[inside] = log_profile(s[inside])
@@ -141,6 +144,11 @@ def _extend(log_profile: LogProfile, inner: float, outer: float) -> LogProfile:
         return out
 
     return extended
+
+
+def _inner_terms(x: Array) -> Array:
+    """Return the terms of a power law times a series in r, for x = ln(r / r_inner)."""
+    return np.stack([x, *(np.expm1(k * x) for k in (1, 2, 3))], axis=-1)
 
 
 def _starting_ticks(

@@ -11,6 +11,7 @@ from galpy import potential as gp
 from galpy.potential.SphericalPotential import SphericalPotential
 
 from ..numerics import Array
+from ..numerics.mass_table import FEWEST_ROWS, MassTable
 from ..numerics.well import Well
 from ..numerics.zhao import ZhaoProfile
 from .base import RadialPotential
@@ -122,16 +123,12 @@ class RadialModel:
         scales = [getattr(part, "_scale", None) for part in self.parts]
         #: A radius near which the model has its features.
         self.scale = next((float(x) for x in scales if x and 0 < x < np.inf), 1.0)
-        tables = [
-            part
-            for part in self.parts
-            if isinstance(part, gp.interpSphericalPotential)
-            and not isinstance(part, RadialPotential)
-        ]
+        self._tables = [self._table_of(part) for part in self.parts]
+        ranges = [table.range for table in self._tables if table]
         #: The radius inside which the potential is not defined.
-        self.innermost = max((float(part._rmin) for part in tables), default=0.0)
-        if tables and not any(scales):
-            outermost = min(float(part._rmax) for part in tables)
+        self.innermost = max((low for low, _ in ranges), default=0.0)
+        if ranges and not any(scales):
+            outermost = min(high for _, high in ranges)
             self.scale = float(
                 np.sqrt(max(self.innermost, 1e-4 * outermost) * outermost)
             )
@@ -147,6 +144,7 @@ class RadialModel:
         """Return the squared circular velocity as a function of r."""
         return self._sum(
             lambda m, r: m.mass / m.a * m.profile.mass(r / m.a, 1),
+            lambda table, r: table.mass(r) / r,
             lambda part, r: -r * part.Rforce(r, 0 * r, use_physical=False),
             "force",
         )
@@ -155,9 +153,15 @@ class RadialModel:
         """Return the density as a function of r."""
         return self._sum(
             lambda m, r: m.mass / m.a**3 * m.profile.density(r / m.a),
+            MassTable.density,
             lambda part, r: part.dens(r, 0 * r, use_physical=False),
             "density",
         )
+
+    def density_error(self, s: Array) -> Array:
+        """Return the relative error that interpolated parts leave in the density."""
+        errors = [table.error(s) for table in self._tables if table]
+        return np.max([np.zeros_like(s), *errors], axis=0)
 
     def well(self, scale: float) -> Well:
         """Tabulate the potential, with its nodes laid out around `scale`."""
@@ -189,8 +193,12 @@ class RadialModel:
             return np.nan
         return float(np.sum(values))
 
-    def _sum(self, closed_form: Callable, general: Callable, what: str) -> Profile:
-        def of(part: Any) -> Profile:
+    def _sum(
+        self, closed_form: Callable, tabulated: Callable, general: Callable, what: str
+    ) -> Profile:
+        def of(part: Any, table: MassTable | None) -> Profile:
+            if table:
+                return lambda r: tabulated(table, r)
             # galpy's formulas for these cancel at small radii.
             if model := as_zhao(part):
                 return lambda r: closed_form(model, r)
@@ -202,8 +210,28 @@ class RadialModel:
                     f"cannot evaluate: {error}"
                 ) from error
 
-        profiles = [of(part) for part in self.parts]
+        profiles = list(map(of, self.parts, self._tables))
         return lambda r: reduce(operator.add, (profile(r) for profile in profiles))
+
+    def _table_of(self, part: Any) -> MassTable | None:
+        if not isinstance(part, gp.interpSphericalPotential) or isinstance(
+            part, RadialPotential
+        ):
+            return None
+        r = np.asarray(part._rgrid, dtype=float)
+        mass = -part._amp * r**2 * np.ravel(part._rforce_grid)
+        r, mass = r[r > 0], mass[r > 0]
+        try:
+            if r.size < FEWEST_ROWS or not (mass > 0).all():
+                raise ValueError(
+                    f"it needs an inward force at {FEWEST_ROWS} radii or more"
+                )
+            return MassTable(r, mass)
+        except ValueError as error:
+            raise ValueError(
+                f"{self._name} holds a {type(part).__name__} that cannot be used: "
+                f"{error}. For a noisy table, use potential_from_density"
+            ) from error
 
     def _require_spherical(self, part: Any) -> None:
         if isinstance(part, SphericalPotential) or as_zhao(part):
