@@ -122,7 +122,7 @@ def _smooth_bound(s: Array, logs: Array) -> Array:
     steps = np.gradient(s)
     pace = np.abs(np.gradient(logs, s))
     pace = np.minimum.accumulate(pace[::-1])[::-1]
-    weights = np.exp(-0.5 * (gaps * np.hypot(0.7, pace / 10)[:, None]) ** 2) * steps
+    weights = np.exp(-0.5 * (gaps * np.maximum(0.7, pace / 30)[:, None]) ** 2) * steps
     m0, m1, m2 = ((weights * gaps**k).sum(axis=1) for k in range(3))
     y0, y1 = ((weights * gaps**k * logs).sum(axis=1) for k in range(2))
     return (m2 * y0 - m1 * y1) / (m0 * m2 - m1**2)

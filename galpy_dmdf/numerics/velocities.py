@@ -37,7 +37,12 @@ def _peak_gaps(engine: Engine, binding: Array, depth: Array) -> list[Array]:
 
 
 def energy_rule(
-    engine: Engine, s: float, spent: Array, kink: Array, top_reach: float = 0.0
+    engine: Engine,
+    s: float,
+    spent: Array,
+    kink: Array,
+    top_reach: float = 0.0,
+    later_kinks: tuple[Array, ...] = (),
 ) -> tuple[Array, Array, Array, Array]:
     """Return a rule over the kinetic energy at `s` in excess of `spent`.
 
@@ -48,7 +53,7 @@ def energy_rule(
     binding, depth = well.binding(s) - spent, well.depth(s) + spent
     room = engine.kinetic_limit(s) - spent
     breaks = _peak_gaps(engine, binding, depth) + (
-        [kink] if engine.kernel.sharp else []
+        [kink, *later_kinks] if engine.kernel.sharp else []
     )
     scale = np.minimum(np.minimum(depth, well.vc2(s)), np.where(kink > 0, kink, np.inf))
     rule = UnitRule(
@@ -144,13 +149,10 @@ def density_in_vtheta(engine: Engine, s: float, v: float) -> float:
     if v == 0 and engine.anisotropy.beta0 >= 0.5:
         return np.inf
     spent, r2 = np.array(v**2 / 2), np.exp(2 * s)
-    at_rest = engine.well.binding(s)
-    # Either end of the range of L can meet the kink; the nearer one counts most.
-    kink = _kink(engine, s, at_rest) - spent
-    kink = np.where(
-        kink > 0, kink, at_rest - spent * (1 + r2 / engine.anisotropy.ra**2)
-    )
-    excess, binding, depth, weights = energy_rule(engine, s, spent, kink)
+    # The largest L meets the kink first, and the least L later.
+    kink = _kink(engine, s, engine.well.binding(s)) - spent
+    later = kink * (1 + r2 / engine.anisotropy.ra**2)
+    excess, binding, depth, weights = energy_rule(engine, s, spent, kink, 0.0, (later,))
     span, least = 2 * r2 * excess, r2 * v**2
     rule = angular_momentum_rule(engine, binding, depth, span, least, -0.5)
     x, rest, inner = rule.points()
