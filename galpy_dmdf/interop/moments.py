@@ -74,7 +74,7 @@ def compare_moments(
             f"{', '.join(f'{x:.3g}' for x in r[missed])}; the values there are from "
             "the finer integrals of agama.integrateNdim."
         )
-        finer = np.transpose([_finer_moments(pot, f, x, scales) for x in r[missed]])
+        finer = np.transpose([finer_moments(pot, f, x, scales) for x in r[missed]])
         differences[:, missed] = np.abs(finer - ours[:, missed]) / sizes[:, missed]
     checks = tuple(
         Check(f"{name}, AGAMA - ours", r, row, tolerance)
@@ -93,7 +93,8 @@ def agama_moments(agama_pot: Any, agama_df: Any, r: Array, scales: Scales) -> Ar
     return _profiles(rho, squares[:, 0], squares[:, 1] + squares[:, 2], scales)
 
 
-def _finer_moments(agama_pot: Any, agama_df: Any, r: float, scales: Scales) -> Array:
+def finer_moments(agama_pot: Any, agama_df: Any, r: float, scales: Scales) -> Array:
+    """Return ρ, σ_r and β of a spherical model from ``agama.integrateNdim``."""
     agama, point = load_agama(), scales.on_axis(r)
     escape = np.sqrt(-2 * agama_pot.potential(point)[0])
 

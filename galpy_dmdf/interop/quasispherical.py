@@ -8,7 +8,8 @@ from scipy.special import kolmogi
 from ..df.mixture import mixturedf
 from ..numerics import Array
 from ..units import to_positive
-from .action_df import scales_of_df
+from .action_df import scales_of_df, to_agama_df
+from .moments import finer_moments
 from .result import Check, Comparison
 from .scales import Scales, load_agama
 from .setting import agama_side, count, integrals_of
@@ -49,7 +50,8 @@ def compare_quasispherical(
     n : int
         The number of particles that each package draws, at least 1000.
     tolerance : float
-        The largest difference in F that counts as agreement.
+        The largest median difference in F that counts as agreement. One particle
+        may differ by ten times as much, since AGAMA's table is coarse in a taper.
     agama_df : agama.DistributionFunction, optional
         AGAMA's DF; by default the ``QuasiSpherical`` with the parameters of `df`.
     rng : int or numpy.random.Generator
@@ -65,22 +67,21 @@ def compare_quasispherical(
     if agama_df is None:
         agama_df = quasispherical(df, pot, scales)
     ours = np.hstack(df.sample_cartesian(n, rng, use_physical=False))
-    theirs = agama.GalaxyModel(pot, agama_df).sample(n)[0] / scales.phase
-
-    r = np.linalg.norm(ours[:, :3], axis=1)
-    low, high = np.quantile(r, [0.01, 0.99])
-    bulk = (r > low) & (r < high)
-    # Its DF undoes the tables of an ActionFinder, so those are the actions to give it.
-    actions = agama.ActionFinder(pot)(ours[bulk] * scales.phase)
-    ratio = agama_df(actions) / df._f_engine.evaluate(*integrals_of(df, ours[bulk]))
-    differences = np.abs(ratio / scales.phase_density - 1)
-    return Comparison(
-        "QuasiSpherical: relative differences of F, and scaled KS distances of samples",
-        (
-            Check("F, AGAMA - ours", r[bulk], differences, tolerance),
-            *_sample_checks(ours, theirs),
-        ),
-    )
+    checks = _value_checks(df, pot, agama_df, ours, scales, tolerance)
+    notes = []
+    if not all(check.agrees for check in checks):
+        r = np.quantile(checks[0].radii, [0.5, 1.0])
+        notes.append(_density_note(df, pot, agama_df, r, scales))
+    if df._well.has_bottom:
+        theirs, masses = agama.GalaxyModel(pot, agama_df).sample(n)
+        checks += _sample_checks(ours, theirs / scales.phase)
+        share = masses.sum() / scales.mass / df.total_mass(use_physical=False)
+        if abs(share - 1) > 0.01:
+            notes.append(f"AGAMA's sample has {share:.1%} of the density's mass.")
+    else:
+        notes.append("no samples: AGAMA draws none where the potential has no bottom.")
+    title = "QuasiSpherical: relative differences of F, scaled KS distances of samples"
+    return Comparison(title, tuple(checks), tuple(notes))
 
 
 def has_quasispherical(df: mixturedf) -> bool:
@@ -109,6 +110,36 @@ def quasispherical(df: mixturedf, agama_pot: Any, scales: Scales) -> Any:
         density=agama.Density(density, symmetry="spherical"),
         beta0=df.beta0,
         r_a=np.inf if df.beta_inf == df.beta0 else df.ra * scales.length,
+    )
+
+
+def _value_checks(
+    df: mixturedf, pot: Any, f: Any, phase: Array, scales: Scales, tolerance: float
+) -> list[Check]:
+    r = np.linalg.norm(phase[:, :3], axis=1)
+    low, high = np.quantile(r, [0.01, 0.99])
+    bulk = (r > low) & (r < high)
+    # Its DF undoes the tables of an ActionFinder, so those are the actions to give it.
+    theirs = f(load_agama().ActionFinder(pot)(phase[bulk] * scales.phase))
+    ours = df._f_engine.evaluate(*integrals_of(df, phase[bulk])) * scales.phase_density
+    differences = np.abs(theirs / ours - 1)
+    median = np.nanmedian(differences, keepdims=True)
+    return [
+        Check("F, each particle", r[bulk], differences, 10 * tolerance),
+        Check("F, median", np.median(r, keepdims=True), median, tolerance),
+    ]
+
+
+def _density_note(df: mixturedf, pot: Any, f: Any, r: Array, scales: Scales) -> str:
+    """Say which DF is wrong, by how well each gives back the density at `r`."""
+    theirs, ours = (
+        np.array([finer_moments(pot, each, x, scales)[0] for x in r])
+        / df._tracer.density()(r)
+        for each in (f, to_agama_df(df))
+    )
+    return (
+        f"at r = {r[0]:.3g} and {r[1]:.3g}, AGAMA's DF misses the density by up to "
+        f"{np.abs(theirs - 1).max():.1e} and ours by {np.abs(ours - 1).max():.1e}."
     )
 
 

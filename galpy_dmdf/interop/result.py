@@ -97,8 +97,9 @@ class Comparison:
             _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
         for index, check in enumerate(self.checks):
             ratio = np.maximum(check.differences / check.tolerance, 1e-12)
-            marker = "o^s"[index // 10]
-            ax.plot(check.radii, ratio, marker, markersize=3, label=check.name)
+            # There are ten colours.
+            marker, size = "o^"[index // 10 % 2], 4 if ratio.size < 1000 else 0.5
+            ax.plot(check.radii, ratio, marker, markersize=size, label=check.name)
             if (lost := check.radii[~np.isfinite(ratio)]).size:
                 top = ax.get_xaxis_transform()
                 ax.plot(lost, np.full(lost.size, 0.98), "rx", transform=top)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy.interpolate import make_lsq_spline
+from scipy.interpolate import BSpline, make_lsq_spline
 from scipy.special import ndtr
 
 from ..errors import warn_inaccurate
@@ -37,7 +37,7 @@ def log_density_curve(density: Callable[[Array], Array], well: Well) -> Curve | 
         return exact.curve
 
     kept = _trusted(share, well.vc2(s) / well.binding(s) if well.has_top else np.inf)
-    curve = _fit(s[kept], np.log(rho[kept]))
+    curve = _fit(s[kept], np.log(rho[kept]), well.centre)
     if abs(curve.slopes[0]) < 0.05:
         curve = _with_core(curve, s[kept], np.log(rho[kept]))
     end = curve.nodes[-1]
@@ -73,12 +73,19 @@ def _trusted(share: Array, force_share: Array | float) -> slice:
     return slice(first, stop)
 
 
-def _fit(s: Array, log_rho: Array) -> Curve:
+def _fit(s: Array, log_rho: Array, centre: float) -> Curve:
     """Fit a spline whose knots are closer where the density falls steeply."""
     length = np.append(0.0, np.cumsum(np.hypot(_STEP, np.diff(log_rho) / 6)))
-    marks = np.linspace(0.0, length[-1], int(length[-1] / 0.6) + 2)
-    knots = np.interp(marks, length, s)
-    spline = make_lsq_spline(s, log_rho, np.pad(knots, _DEGREE, "edge"), _DEGREE)
+
+    def attempt(spacing: float) -> tuple[float, Array, BSpline]:
+        marks = np.linspace(0.0, length[-1], int(length[-1] / spacing) + 2)
+        knots = np.interp(marks, length, s)
+        spline = make_lsq_spline(s, log_rho, np.pad(knots, _DEGREE, "edge"), _DEGREE)
+        return np.abs(spline(s) - log_rho)[np.abs(s - centre) < 1].max(), knots, spline
+
+    # Closer knots that gain little near the scale radius would only follow noise.
+    wide, close = attempt(0.6), attempt(0.3)
+    _, knots, spline = close if wide[0] > max(1e-6, 30 * close[0]) else wide
     # The outermost pieces are too loosely held to set the slopes of the power laws.
     nodes = subdivide(knots[1:-1], 4)
     return Curve.through(nodes, spline(nodes))
