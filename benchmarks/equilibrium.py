@@ -51,7 +51,6 @@ Omega0 0
 OmegaLambda 0
 OmegaBaryon 0
 Hubble 0
-BoxSize 0
 ErrTolIntAccuracy 0.05
 MinSizeTimestep 0
 TypeOfOpeningCriterion 1

@@ -38,9 +38,12 @@ def staged(
     first = targets[0]
     prefix = f".{first.name[:100]}.partial-"
     for leftover in first.parent.glob(glob.escape(prefix) + "*"):
+        advice = "delete it when it is not needed"
+        if any(leftover.glob("old/*")):
+            advice = "its folder 'old' holds the files that it was replacing"
         warnings.warn(
             f"{str(leftover)!r} belongs to a run that was killed or is still "
-            "going; delete it when it is not needed",
+            f"going; {advice}",
             stacklevel=2,
         )
     folder = Path(tempfile.mkdtemp(prefix=prefix, dir=first.parent))

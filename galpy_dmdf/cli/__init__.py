@@ -8,18 +8,19 @@ only inside ``run``, so that ``--help`` answers at once.
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import os
 import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from galpy_dmdf._version import __version__
 
-SUBCOMMANDS = ["ics", "show", "check"]
+SUBCOMMANDS = ["ics", "show", "check", "crosscheck"]
 
 _PROGRAM = "galpy-dmdf"
 _MISTAKE = 2
@@ -56,8 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A batch system's SIGTERM then clears up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+        with _warnings_as_lines():
             status = args.run(args)
             sys.stdout.flush()
             return status
@@ -73,6 +73,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _MISTAKE
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+@contextlib.contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    # galpy sends every warning to stdout from the moment that it is imported.
+    from galpy.util import galpyWarningVerbose
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", galpyWarningVerbose)
+        warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+        yield
 
 
 def _report(level: str, message: object) -> None:

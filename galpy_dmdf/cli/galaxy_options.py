@@ -26,9 +26,10 @@ _GRADING = {
     "grading_ratio": ("R", "heaviest over lightest mass (default 100)"),
 }
 _STARS = {
-    "stars_mass": ("MSUN", "add an isotropic stellar component of this mass"),
+    "stars_mass": ("MSUN", "add a stellar component of this mass"),
     "stars_scale": ("KPC", "its scale radius"),
     "stars_profile": ("NAME", "hernquist (the default), jaffe, plummer or einasto"),
+    "stars_beta": ("BETA", "its constant anisotropy (default 0; a core needs less)"),
     "stars_n": ("N", "its number of particles (default 1e5)"),
 }
 _VECTORS = {
@@ -83,6 +84,8 @@ def galaxy_from_options(args: argparse.Namespace) -> Galaxy:
     if (stars := _without_prefix(given(args, _STARS))) or args.fixed_stars:
         if not {"mass", "scale"} <= set(stars):
             raise ValueError("stars need both --stars-mass and --stars-scale")
+        if "beta" in stars:
+            stars["beta0"] = stars["beta_inf"] = stars.pop("beta")
         (fixed if args.fixed_stars else live).append(Stars(**stars))
     placement = given(args, ["black_hole", "position", "velocity"])
     return Galaxy(live, external=fixed, **placement)

@@ -18,6 +18,9 @@ from galpy_dmdf.ics.grading import draw_graded
 from galpy_dmdf.ics.units import NATURAL_MASS, RO, TIME_IN_GYR, VO, as_number
 
 _PILOT_PARTICLES = 10_000
+_PILOT_CANDIDATES = 2_000_000
+#: How far out from the scale radius a DF is accurate.
+_MOST_E_FOLDS = 110
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -39,6 +42,8 @@ class Equilibrium:
     component: Component
     df: Any
     potential: Any
+    #: The scale radius in kpc of the most compact other component.
+    _least_other_scale: float
 
     @cached_property
     def mass(self) -> float:
@@ -77,6 +82,11 @@ class Equilibrium:
             low -= 1
         while excess(high) < 0:
             high += 1
+            if high - low > _MOST_E_FOLDS:
+                raise ValueError(
+                    f"the {self.component.kind} falls off too slowly: {1 - fraction:.1g} "
+                    f"of its mass lies beyond {math.exp(high):.0e} kpc; keep the taper on"
+                )
         return math.exp(brentq(excess, low, high, rtol=1e-12))
 
     @cached_property
@@ -95,8 +105,9 @@ class Equilibrium:
         """The radii (kpc) and relative masses of a trial draw of graded particles."""
         grading = self.component._filled_grading()
         assert grading is not None
-        rng = np.random.default_rng(0)
-        x, _, weights = draw_graded(grading, self.df, _PILOT_PARTICLES, rng)
+        # A particle can cost as many candidates as the ratio of the masses.
+        n = min(_PILOT_PARTICLES, int(_PILOT_CANDIDATES / grading.ratio))
+        x, _, weights = draw_graded(grading, self.df, n, np.random.default_rng(0))
         return RO * np.linalg.norm(x, axis=1), weights / weights.mean()
 
     @property
@@ -121,10 +132,12 @@ class Equilibrium:
 
         Here m is the lightest particle's mass, and r the half-mass radius or r200
         if that is smaller. It is twice the length below which one particle's pull
-        exceeds the mean field at r (Power et al. 2003).
+        exceeds the mean field at r (Power et al. 2003). It is at most a fifth of any
+        other component's scale radius, or that one would feel too weak a pull.
         """
         r = min(self.half_mass_radius, getattr(self.component, "r200", math.inf))
-        return 2 * r * math.sqrt(self.particle_masses[0] / self.enclosed_mass(r))
+        own = 2 * r * math.sqrt(self.particle_masses[0] / self.enclosed_mass(r))
+        return min(own, self._least_other_scale / 5)
 
     @cached_property
     def kinetic_ratio(self) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
+import re
 from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +18,16 @@ from galpy_dmdf.ics.equilibrium import Equilibrium
 from galpy_dmdf.ics.external import FixedPotential
 from galpy_dmdf.ics.halo import Halo
 from galpy_dmdf.ics.stars import Stars
-from galpy_dmdf.ics.units import NATURAL_MASS, RO, VO, G, Value, as_number, as_vector
+from galpy_dmdf.ics.units import (
+    NATURAL_MASS,
+    RO,
+    VO,
+    G,
+    Value,
+    as_mass,
+    as_number,
+    as_vector,
+)
 
 _KINDS: dict[str, type[Component]] = {"halo": Halo, "stars": Stars}
 
@@ -53,9 +63,10 @@ class Galaxy:
             raise ValueError(
                 f"components={self.components!r} must be one or more Halo or Stars"
             )
+        black_hole = as_number("black_hole", self.black_hole, "Msun", low=0)
         vars(self).update(
             components=components,
-            black_hole=as_number("black_hole", self.black_hole, "Msun", low=0),
+            black_hole=black_hole and as_mass("black_hole", black_hole),
             external=tuple(
                 part
                 if isinstance(part, Component | FixedPotential)
@@ -81,9 +92,15 @@ class Galaxy:
     @cached_property
     def equilibria(self) -> tuple[Equilibrium, ...]:
         """One `Equilibrium` for each component, in their order."""
+        scales = [component.scale_radius for component in self.components]
         return tuple(
-            Equilibrium(component, self._df_of(component), self.potential)
-            for component in self.components
+            Equilibrium(
+                component,
+                self._df_of(component),
+                self.potential,
+                min(scales[:i] + scales[i + 1 :], default=math.inf),
+            )
+            for i, component in enumerate(self.components)
         )
 
     def _df_of(self, component: Component) -> Any:
@@ -96,9 +113,9 @@ class Galaxy:
         try:
             return component.df if alone else component._df_in(self.potential)
         except NegativeDFError as error:
-            # The DF knows of no component or taper.
-            advice = " A lower taper_power also helps far out." * component.taper
-            error.args = (f"{component.kind}: {error}{advice}",)
+            # The DF names radii in galpy's units first, but `ra` here is in kpc.
+            message = re.sub(r"[-+.\de]+ \(([^()]+ kpc)\)", r"\1", str(error))
+            error.args = (f"{component.kind}: {message}",)
             raise
 
     @property

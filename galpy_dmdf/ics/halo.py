@@ -10,15 +10,18 @@ from typing import Any
 from astropy import cosmology as cosmologies
 
 import galpy_dmdf
+from galpy_dmdf.errors import warn_inaccurate
 from galpy_dmdf.ics.component import Component
 from galpy_dmdf.ics.particles import HALO
 from galpy_dmdf.ics.profiles import Density, EinastoShape, ZhaoShape
 from galpy_dmdf.ics.tabulated import TabulatedProfile
-from galpy_dmdf.ics.units import RO, VO, Value, as_choice, as_number
+from galpy_dmdf.ics.units import RO, VO, Value, as_choice, as_mass, as_number
 
 PROFILES = ("dm", "nfw", "einasto", "hernquist", "zhao")
 _M200 = 1e12
 _CONCENTRATION = 10.0
+#: The last bin of a table that runs to r200 has its centre within this factor of it.
+_TABLE_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Halo(Component):
     ----------
     profile : str, path or table, optional
         ``"dm"`` (Dehnen & McLaughlin 2005, the default), ``"nfw"``, ``"einasto"``,
-        ``"hernquist"``, ``"zhao"``, or a table of radius and density. A table
+        ``"hernquist"``, ``"zhao"``, or a table of radius and density, with units,
+        which `galpy_dmdf.data.potential_from_density` smooths and continues. A table
         fixes the mass and the concentration itself.
     m200 : float, optional
         The mass in Msun inside r200, where the mean density is 200 times the
@@ -74,7 +78,8 @@ class Halo(Component):
     taper_radius : float, optional
         r_t in kpc, at least r200; the default is 2 r200.
     taper_power : float, optional
-        p, from 1 to 8. A lower one allows more radial orbits.
+        p, from 1 to 8. With the default, 6, the taper takes 1.6% off the density
+        at r200.
     n : int, optional
         The number of particles.
     grading : bool or Grading, optional
@@ -100,8 +105,12 @@ class Halo(Component):
         if not (isinstance(self.profile, str) and self.profile in PROFILES):
             vars(self).update(profile=TabulatedProfile.of(self.profile, PROFILES))
         super().__post_init__()
-        self._parse_positive(m200="Msun", concentration="")
-        vars(self).update(redshift=as_number("redshift", self.redshift, low=0))
+        self._parse_positive(concentration="")
+        if self.m200 is not None:
+            vars(self).update(m200=as_mass("m200", self.m200))
+        vars(self).update(
+            redshift=as_number("redshift", self.redshift, low=0, high=1e4)
+        )
         if isinstance(self.profile, str):
             vars(self).update(
                 m200=self.m200 or _M200,
@@ -116,9 +125,16 @@ class Halo(Component):
             if (value := getattr(self, name)) is not None:
                 raise ValueError(f"{name}={value:g} cannot be set: the table fixes it")
         r200 = self.profile.radius_of_mean_density(200 * self.critical_density)
+        first, last = self.profile.r_range
+        if not first / _TABLE_MARGIN < r200 < last * _TABLE_MARGIN:
+            warn_inaccurate(
+                f"r200 = {r200:.4g} kpc lies outside {self.profile}, so m200 and the "
+                "density there are extrapolated"
+            )
+        peak = self.profile.isothermal_radius
         vars(self).update(
             m200=800 / 3 * math.pi * self.critical_density * r200**3,
-            concentration=r200 / self.profile.isothermal_radius,
+            concentration=peak and r200 / peak,
         )
 
     @cached_property
@@ -171,7 +187,7 @@ class Halo(Component):
         if isinstance(self.profile, str):
             shape, scale = self._analytic_shape(), self._analytic_scale(taper_radius)
         else:
-            shape, scale = self.profile.shape, self.profile.isothermal_radius
+            shape, scale = self.profile, self.profile.scale
         density = Density(shape, scale, taper_radius, self.taper_power)
         return density.with_mass(self.m200, self.r200)
 
@@ -182,13 +198,12 @@ class Halo(Component):
         if taper_radius is not None:
             depth = (isothermal_radius / taper_radius) ** self.taper_power
             slope -= self.taper_power * depth
-        shape = self._analytic_shape()
-        x = shape.radius_of_slope(slope)
+        x = self._analytic_shape().radius_of_slope(slope)
         if x is None:
             raise ValueError(
-                f"concentration={self.concentration:g} cannot be met: {shape} with "
-                "this taper is steeper than r^-2 there; raise the concentration or "
-                "choose a shallower cusp"
+                f"concentration={self.concentration:g} cannot be met: the "
+                f"{self.profile} profile, with any taper, is steeper than r^-2 at "
+                "r200/c; raise the concentration or choose a shallower cusp"
             )
         return isothermal_radius / x
 

@@ -133,7 +133,8 @@ class Plan:
         attempt = path.with_name(uuid.uuid4().hex)
         # One thread writes a block while the next is drawn.
         with open(attempt, "x+b") as stream, ThreadPoolExecutor(1) as disk:
-            writer = self.format.start(stream, self.header(piece))
+            # Not in this thread: an interrupt inside h5py would leave it unsound.
+            writer = disk.submit(self.format.start, stream, self.header(piece)).result()
             pending = disk.submit(int)
             for population in self.populations:
                 for block in population.blocks(*self._share(population, piece)):

@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.integrate import quad
 
 import galpy_dmdf
 from galpy_dmdf.ics.units import NATURAL_MASS, RO, VO
+from galpy_dmdf.numerics.zhao import ZhaoProfile
 
 
-@dataclass(frozen=True)
-class ZhaoShape:
-    """x^−γ (1 + x^α)^((γ−β)/α), the family of Zhao (1996)."""
+class ZhaoShape(ZhaoProfile):
+    """x^−γ (1 + x^α)^((γ−β)/α) / 4π, the family of Zhao (1996)."""
 
-    alpha: float
-    beta: float
-    gamma: float
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        log_x = np.log(x)
-        turn = (self.gamma - self.beta) / self.alpha
-        return np.exp(turn * np.logaddexp(0, self.alpha * log_x) - self.gamma * log_x)
+    __call__ = ZhaoProfile.density
 
     def radius_of_slope(self, slope: float) -> float | None:
         """Return x where −dlnρ/dlnx = `slope`, if there is one."""
@@ -86,34 +77,9 @@ class Density:
         return steep or self.taper_radius is not None
 
     def with_mass(self, mass: float, inside: float) -> Density:
-        """Return this profile scaled to hold `mass` within the radius `inside`."""
-        return replace(self, amplitude=self.amplitude * mass / self.mass(inside))
-
-    def mass(self, inside: float) -> float:
-        """Return the mass within the radius `inside`, which may be infinite."""
-
-        def per_log_radius(log_r: float) -> float:
-            return float(4 * np.pi * math.exp(3 * log_r) * self(math.exp(log_r)))
-
-        def power_law_tail(log_r: float, step: float) -> float:
-            edge, within = per_log_radius(log_r), per_log_radius(log_r + step)
-            return edge / math.log(within / edge) if edge > 0 else 0.0
-
-        centre = math.log(self.scale)
-        first = centre - 50
-        last = math.log(inside) if math.isfinite(inside) else centre + 100
-        edges = np.linspace(first, last, 40)
-        body = quad(
-            per_log_radius,
-            first,
-            last,
-            points=edges[1:-1],
-            epsabs=0,
-            epsrel=1e-11,
-            limit=500,
-        )[0]
-        outer = 0.0 if math.isfinite(inside) else power_law_tail(last, -1.0)
-        return power_law_tail(first, 1.0) + body + outer
+        """Return this profile scaled to hold `mass` within `inside` kpc, or in all."""
+        held = self.potential().mass(inside / RO, use_physical=False) * NATURAL_MASS
+        return replace(self, amplitude=self.amplitude * mass / float(held))
 
     def potential(self) -> Any:
         """Return the galpy potential that this density generates."""

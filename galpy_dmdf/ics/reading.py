@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from galpy_dmdf.data.text import read_text
 from galpy_dmdf.ics.formats import FORMATS
 from galpy_dmdf.ics.formats.base import Contents, Format
 from galpy_dmdf.ics.particles import Particles, concatenate
@@ -52,7 +53,7 @@ class StoredSnapshot:
     def record(self) -> Record | None:
         text = self.contents.record
         if text is None and (side := self.format.record_path(self.path)).is_file():
-            text = side.read_text(errors="replace")
+            text = read_text(side)
         return None if text is None else Record.from_json(text, str(self.path))
 
 
@@ -60,7 +61,7 @@ def read_record(path: str | os.PathLike[str]) -> Record:
     """Return the record of a snapshot, or the one in a JSON side file."""
     path = Path(path).expanduser()
     if path.suffix == ".json":
-        return Record.from_json(path.read_text(errors="replace"), str(path))
+        return Record.from_json(read_text(path), str(path))
     record = StoredSnapshot.open(path).record()
     if record is None:
         raise ValueError(f"{str(path)!r} records no model: galpy_dmdf did not write it")
@@ -80,6 +81,11 @@ def read_particles(path: str | os.PathLike[str]) -> Particles:
     Returns
     -------
     Particles
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or has other than the particles that it records.
     """
     snapshot = StoredSnapshot.open(path)
     blocks = list(snapshot.blocks())
@@ -87,6 +93,11 @@ def read_particles(path: str | os.PathLike[str]) -> Particles:
         raise ValueError(f"{os.fspath(path)!r} holds no particles")
     particles = concatenate(blocks)
     if record := snapshot.record():
+        if len(particles) != record.particle_count:
+            raise ValueError(
+                f"{os.fspath(path)!r} holds {len(particles)} particles and its record "
+                f"says {record.particle_count}: it was cut short or edited"
+            )
         positions = particles.positions - record.output.shift
         particles = replace(particles, positions=positions)
     return particles[particles.ids.argsort()]

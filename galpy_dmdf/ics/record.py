@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from galpy_dmdf._version import __version__
+from galpy_dmdf.ics.formats import format_named
 from galpy_dmdf.ics.galaxy import Galaxy
+from galpy_dmdf.ics.units import as_choice, as_count, as_number
 
 RECORD_NAME = "galpy_dmdf initial conditions"
 RECORD_VERSION = 1
@@ -26,6 +28,15 @@ class Output:
     #: Added to every coordinate, in kpc.
     shift: float
 
+    def __post_init__(self) -> None:
+        precisions = format_named(self.format).precisions
+        as_choice(f"{self.format} precision", self.precision, precisions)
+        vars(self).update(
+            files=as_count("files", self.files, low=1),
+            ntypes=as_count("ntypes", self.ntypes, low=2),
+            shift=as_number("shift", self.shift, low=0),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -35,6 +46,13 @@ class Record:
     seed: int
     output: Output
     software: dict[str, str]
+
+    @property
+    def particle_count(self) -> int:
+        return sum(
+            bool(galaxy.black_hole) + sum(part.n for part in galaxy.components)
+            for galaxy in self.galaxies
+        )
 
     def to_json(self) -> str:
         """Return ASCII text; names and paths in it are escaped."""
@@ -63,7 +81,7 @@ class Record:
                 )
             return cls(
                 tuple(Galaxy._from_record(galaxy) for galaxy in record["galaxies"]),
-                record["seed"],
+                as_count("seed", record["seed"], low=0),
                 Output(**record["output"]),
                 dict(record["software"]),
             )

@@ -9,7 +9,7 @@ from functools import cached_property
 from galpy_dmdf.ics.component import Component
 from galpy_dmdf.ics.particles import STARS
 from galpy_dmdf.ics.profiles import Density
-from galpy_dmdf.ics.units import Value, as_choice, as_number
+from galpy_dmdf.ics.units import Value, as_choice, as_mass, as_number
 
 PROFILES = ("hernquist", "jaffe", "plummer", "einasto", "zhao")
 
@@ -44,8 +44,8 @@ class Stars(Component):
     def __post_init__(self) -> None:
         vars(self).update(
             profile=as_choice("stars' profile", self.profile, PROFILES),
-            mass=as_number("stars' mass", self.mass, "Msun", positive=True),
-            scale=as_number("stars' scale", self.scale, "kpc", positive=True),
+            mass=as_mass("stars' mass", self.mass),
+            scale=as_number("stars' scale", self.scale, "kpc", low=1e-9, high=1e6),
         )
         super().__post_init__()
         self.density  # noqa: B018 (a bad shape is reported now)

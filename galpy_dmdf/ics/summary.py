@@ -42,9 +42,8 @@ def _model_rows(model: Equilibrium) -> dict[str, str]:
             f"{part.m200:.5g} Msun, {part.r200:.5g} kpc "
             f"({part._background.name!a} at z = {part.redshift:g})"
         )
-        rows["concentration"] = (
-            f"{part.concentration:.4g}, r_-2 = {part.r200 / part.concentration:.4g} kpc"
-        )
+        if c := part.concentration:
+            rows["concentration"] = f"{c:.4g}, r_-2 = {part.r200 / c:.4g} kpc"
     taper_radius = part.density.taper_radius
     rows["taper"] = (
         f"exp(-(r/{taper_radius:.4g} kpc)^{part.taper_power:g})"

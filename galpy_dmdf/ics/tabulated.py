@@ -1,4 +1,116 @@
+"""A halo's density from a user's table."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from scipy.optimize import brentq, minimize_scalar
+
+from galpy_dmdf.data import potential_from_density, read_profile
+from galpy_dmdf.data.record import DensityTable
+from galpy_dmdf.ics.profiles import Density
+from galpy_dmdf.ics.units import NATURAL_MASS, RO, VO
+
+#: r200 is sought within this factor of the table's radii.
+_REACH = 1e3
+
+
+@dataclass(frozen=True, repr=False)
 class TabulatedProfile:
+    """The smooth density fitted to a table.
+
+    A record holds this curve and not the table, so that making the snapshot again
+    needs neither the file nor a fit that comes out the same.
+    """
+
+    name: str
+    #: The first and last radius of the table, in kpc.
+    r_range: Sequence[float]
+    #: The nodes of the curve: ln(r/kpc) and ln(ρ kpc³/Msun).
+    log_radius: Sequence[float]
+    log_density: Sequence[float]
+
     @classmethod
-    def of(cls, source, names):
-        raise ValueError(f"profile={source!r} must be one of {', '.join(names)}")
+    def of(cls, source: Any, names: Collection[str]) -> TabulatedProfile:
+        """Fit the table `source`; `names` are what else the user could have given."""
+        if isinstance(source, cls):
+            return source
+        is_path = isinstance(source, str | os.PathLike)
+        if not (
+            Path(source).expanduser().is_file()
+            if is_path
+            else isinstance(source, Table | Mapping)
+        ):
+            raise ValueError(
+                f"profile={source!r} must be one of {', '.join(names)}, or a table or "
+                "an existing file with radius and density"
+            )
+        name = f"the table {Path(source).name!r}" if is_path else "a table"
+        table = read_profile(source)
+        if not table.physical:
+            raise ValueError(
+                f"profile is {name} without units: state them, as in the headings "
+                "'r [kpc], density [Msun/kpc3]'"
+            )
+        curve = potential_from_density(table, ro=RO, vo=VO)._log_density
+        return cls(
+            name,
+            table.r_range,
+            (curve.nodes + math.log(RO)).tolist(),
+            (curve(curve.nodes) + math.log(NATURAL_MASS / RO**3)).tolist(),
+        )
+
+    def __repr__(self) -> str:
+        # A name from a record is only printed, so it may hold no control character.
+        name = self.name if self.name.isprintable() else ascii(self.name)
+        return "{} from {:.4g} to {:.4g} kpc".format(name, *self.r_range)
+
+    @cached_property
+    def _density(self) -> Callable[[Any], Any]:
+        return DensityTable(*np.array([self.log_radius, self.log_density])).function()
+
+    @cached_property
+    def isothermal_radius(self) -> float | None:
+        """r_−2 in kpc, where r²ρ peaks; None if it does not within the table."""
+        s = np.linspace(*np.log(self.r_range), 400)
+
+        def depth(s: Any) -> Any:
+            return -np.log(self._density(np.exp(s))) - 2 * s
+
+        peak = int(np.argmin(depth(s)))
+        if peak in (0, len(s) - 1):
+            return None
+        return math.exp(minimize_scalar(depth, tuple(s[peak - 1 : peak + 2])).x)
+
+    @property
+    def scale(self) -> float:
+        """r_−2 in kpc, or else the middle of the table."""
+        return self.isothermal_radius or math.sqrt(math.prod(self.r_range))
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """Return the density in Msun/kpc³ at `x` times `scale`."""
+        return self._density(x * self.scale)
+
+    def radius_of_mean_density(self, mean: float) -> float:
+        """Return the radius in kpc within which the density averages `mean`."""
+        potential = Density(self, self.scale, None, 0.0).potential()
+
+        def excess(s: float) -> float:
+            mass = potential.mass(math.exp(s) / RO, use_physical=False) * NATURAL_MASS
+            return math.log(mass / (4 / 3 * math.pi * mean)) - 3 * s
+
+        low, high = np.log(self.r_range) + np.log([1 / _REACH, _REACH])
+        if not excess(low) > 0 > excess(high):
+            raise ValueError(
+                f"profile is {self}, whose mean density is nowhere near "
+                f"{mean:.4g} Msun/kpc3, as it must be at r200: are its units right?"
+            )
+        return math.exp(brentq(excess, low, high, xtol=1e-13))

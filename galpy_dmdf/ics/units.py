@@ -25,6 +25,8 @@ TIME_IN_GYR = float((u.kpc * u.s / u.km).to(u.Gyr))
 RO = 8.0
 VO = 220.0
 NATURAL_MASS = RO * VO**2 / G
+#: Wider than any astronomical use, and safe in every format's single precision.
+_LEAST_MASS, _MOST_MASS = 1e-12, 1e20
 
 
 def as_number(
@@ -56,6 +58,11 @@ def as_number(
         allowed = f"at least {low:g}" if high == math.inf else f"{low:g} to {high:g}"
         raise ValueError(f"{name}={value!r} must be {allowed} {unit}".rstrip())
     return number
+
+
+def as_mass(name: str, value: Value) -> float:
+    """Return a mass in Msun that is neither zero nor beyond what a file can hold."""
+    return as_number(name, value, "Msun", low=_LEAST_MASS, high=_MOST_MASS)
 
 
 def as_count(name: str, value: Value, *, low: int) -> int:

@@ -18,7 +18,7 @@ from galpy_dmdf.ics.galaxy import Galaxy
 from galpy_dmdf.ics.plan import Plan, box_size
 from galpy_dmdf.ics.record import Output, Record, installed_software
 from galpy_dmdf.ics.sampling import number_populations
-from galpy_dmdf.ics.units import Value, as_choice, as_count
+from galpy_dmdf.ics.units import Value
 from galpy_dmdf.staging import refuse_existing, staged
 
 
@@ -91,13 +91,9 @@ def write_snapshot(
     populations = number_populations(galaxies, seed)
     output = Output(
         format=format,
-        precision=as_choice(
-            f"{format} precision",
-            precision or storage.precisions[0],
-            storage.precisions,
-        ),
-        files=as_count("files", files, low=1),
-        ntypes=as_count("ntypes", ntypes, low=2),
+        precision=precision or storage.precisions[0],
+        files=files,
+        ntypes=ntypes,
         shift=box_size(populations) / 2 if storage.positive_coordinates else 0.0,
     )
     plan = Plan(Record(galaxies, seed, output, installed_software()))

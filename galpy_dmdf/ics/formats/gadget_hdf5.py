@@ -20,6 +20,12 @@ from galpy_dmdf.ics.formats.hdf5 import (
 
 _FLAGS = ("Sfr", "Cooling", "StellarAge", "Metals", "Feedback", "Entropy_ICs")
 _GIZMO_UNIT_NAMES = ("UnitLength_In_CGS", "UnitVelocity_In_CGS", "UnitMass_In_CGS")
+_DESCRIPTIONS = {
+    "positions": "Position in U_L [cm]",
+    "velocities": "Velocity in U_V [cm/s]",
+    "masses": "Mass in U_M [g]",
+    "ids": "Unique identifier",
+}
 
 
 class GadgetHDF5(HDF5Format):
@@ -62,13 +68,19 @@ class GadgetHDF5(HDF5Format):
     def _dataset_attributes(self, quantity: str) -> dict[str, Any]:
         length, mass, time = DIMENSIONS[quantity]
         powers = (length + time, -time, mass)
+        to_cgs = np.prod(np.power(CGS_UNITS, powers))
         return {
+            # pynbody reads these four, and the codes' own tools the rest.
+            "VarDescription": np.bytes_(_DESCRIPTIONS[quantity]),
+            "CGSConversionFactor": to_cgs,
+            "aexp-scale-exponent": 0.0,
+            "h-scale-exponent": 0.0,
             "a_scaling": 0.0,
             "h_scaling": 0.0,
             "length_scaling": float(powers[0]),
             "velocity_scaling": float(powers[1]),
             "mass_scaling": float(powers[2]),
-            "to_cgs": np.prod(np.power(CGS_UNITS, powers)),
+            "to_cgs": to_cgs,
         }
 
     def _cgs_units(self, file: h5py.File) -> tuple[float, ...]:

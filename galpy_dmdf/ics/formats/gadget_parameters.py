@@ -31,8 +31,11 @@ def gadget_lines(path: Path, header: Header, code: str, ending: str) -> list[str
         "HubbleParam": "1",
         **{key: f"{unit:.9e}" for key, unit in zip(UNIT_NAMES, CGS_UNITS, strict=True)},
         "GravityConstantInternal": f"{G * MASS_UNIT:.9g}",
+        "BoxSize": f"{header.box_size:.6g}",
         **_softenings(header, code),
     }
+    if code in ("arepo", "gadget2"):
+        values["PeriodicBoundariesOn"] = "0"
     return lines + [f"{key:<30}{value}" for key, value in values.items()]
 
 

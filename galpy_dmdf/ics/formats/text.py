@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import codecs
 import itertools
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from galpy_dmdf.ics.units import G
 _TITLE = "# x y z [kpc], vx vy vz [km/s], m [Msun]; the record of galpy_dmdf follows\n"
 #: Significant digits that give a binary number back exactly.
 _DIGITS = {"single": 9, "double": 17}
+_COLUMNS = 7
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Text(Format):
     precisions = ("double", "single")
 
     def size(self, header: Header) -> int:
-        line = 7 * (_DIGITS[header.precision] + 7)
+        line = _COLUMNS * (_DIGITS[header.precision] + 7)
         return sum(header.counts) * line + 3 * len(header.record)
 
     def start(self, stream: BinaryIO, header: Header) -> Writer:
@@ -72,33 +74,48 @@ class Text(Format):
         ]
 
     def recognises(self, path: Path) -> bool:
-        if b"\0" in first_bytes(path, min(64, path.stat().st_size) or 1):
-            return False
-        with open(path, errors="replace") as stream:
-            first = next(_data_lines(iter(lambda: stream.readline(4096), "")), "")
-        return len(first.split()) == 7
+        with _open(path) as stream:
+            start = stream.read(1)
+            stream.seek(0)
+            first = next(_rows(iter(lambda: stream.readline(4096), "")), "")
+        # A zero is where the title of an unfinished file would have gone.
+        return start != "\0" and "\0" not in first and len(first.split()) == _COLUMNS
 
     def inspect(self, path: Path) -> Contents:
-        with open(path, errors="replace") as stream:
-            if stream.readline() != _TITLE:
+        with _open(path) as stream:
+            lines = filter(None, map(str.strip, stream))
+            if next(lines) != _TITLE.strip():
                 return Contents(time=None)
-            comments = itertools.takewhile(lambda line: line.startswith("#"), stream)
+            comments = itertools.takewhile(lambda line: line.startswith("#"), lines)
             return Contents(time=0.0, record="".join(line[1:] for line in comments))
 
     def read(self, path: Path) -> Iterator[Particles]:
         next_id = 1
-        with open(path, errors="replace") as stream:
-            lines = _data_lines(stream)
+        with _open(path) as stream:
+            lines = _rows(stream)
             while block := list(itertools.islice(lines, READ_BLOCK)):
                 try:
-                    rows = np.loadtxt(block, ndmin=2, usecols=range(7))
+                    rows = np.loadtxt(block, ndmin=2).reshape(len(block), _COLUMNS)
                 except ValueError as error:
-                    raise ValueError(f"{str(path)!r} is damaged: {error}") from error
+                    cause = str(error).partition(";")[0]
+                    raise ValueError(
+                        f"{str(path)!r} must have the numbers x y z vx vy vz m in every "
+                        f"row, but counting from particle {next_id}, {cause}"
+                    ) from error
                 ids = np.arange(next_id, next_id + len(rows))
                 types = np.zeros(len(rows), np.int8)
                 yield Particles(rows[:, :3], rows[:, 3:6], rows[:, 6], ids, types)
                 next_id += len(rows)
 
 
-def _data_lines(lines: Iterator[str]) -> Iterator[str]:
-    return (line for line in lines if line.strip() and not line.startswith("#"))
+def _open(path: Path) -> TextIO:
+    wide = first_bytes(path, 2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    return open(path, encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+
+
+def _rows(lines: Iterable[str]) -> Iterator[str]:
+    """Yield the lines with data, which AGAMA also lets commas and semicolons split."""
+    for line in lines:
+        row = line.partition("#")[0].replace(",", " ").replace(";", " ").strip()
+        if row:
+            yield row
