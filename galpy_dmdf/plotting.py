@@ -374,7 +374,7 @@ def _choice(name: str, value: str, allowed: dict[str, Any]) -> str:
 def _sequence(name: str, values: Array) -> Array:
     if values.ndim != 1 or values.size < 2:
         raise ValueError(
-            f"{name} has the shape {values.shape}: need a sequence of two values or more"
+            f"{name} has the shape {values.shape}: need a sequence of two or more"
         )
     return values
 

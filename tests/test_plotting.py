@@ -9,7 +9,7 @@ from galpy import potential as gp
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from support.science_models import HERNQUIST, LENGTH, MASS, SPEED, halo, model
+from support.science_models import LENGTH, MASS, SPEED, halo, model
 
 import galpy_dmdf as dm
 from galpy_dmdf import plotting
@@ -101,8 +101,9 @@ def test_a_contour_runs_where_its_level_is(plot, level, value, ax):
     plot(df, ax=ax, levels=[level, 99.0])
     x, y = ax.collections[-1].get_paths()[0].vertices.T
     E = y * df.pot(0, 0)
+    # The contours interpolate linearly, which fails in the first cells of the grid.
+    x, E = x[y > 0.05], E[y > 0.05]
     assert x.size > 20
-    # The contours interpolate linearly on the grid.
     assert_allclose(value(df, E, x * df.Lc(E)), 10**level, rtol=0.05)
     assert ax.figure.axes[1].get_ylabel().startswith(r"$\log_{10}")
 
@@ -133,7 +134,7 @@ def test_the_fit(ax):
         lambda: model("cut osipkov-merritt"),
         lambda: model("tapered"),
         lambda: dm.variablebetadf(gp.JaffePotential(ro=8.0, vo=220.0)),
-        lambda: dm.variablebetadf(gp.LogarithmicHaloPotential(), HERNQUIST),
+        lambda: model("logarithmic"),
         lambda: dm.generalizedplummerdf(
             dm.GeneralizedPlummerPotential(a=1e4), 0.5, 0.5
         ),

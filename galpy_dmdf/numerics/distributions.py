@@ -1,19 +1,30 @@
 """The distributions of mass over energy and angular momentum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from ..errors import warn_inaccurate
 from . import Array
 from .engine import Engine
 from .orbits import Orbits, circular_l, circular_s_of_energy, circular_s_of_l
-from .velocities import angular_momentum_rule, energy_rule
+from .quadrature import UnitRule
+from .velocities import angular_momentum_rule
 from .well import Well
 
-#: The binding energy, the depth, L and the weight at the nodes of one integral.
-Rule = tuple[Array, Array, Array, Array]
+#: Returns the binding energy, the depth, L and the weight at some nodes of a rule,
+#: given the position of the first and the stride between them.
+Nodes = Callable[[float, float], Sequence[Array]]
 
-_RULES_AT_ONCE = 64
+_AT_ONCE = 64
+# How many e-folds finer than the known energy scales a feature of F may be.
+_MARGIN = 8.0
+# The least power of the binding energy with which the mass of N(L) may fade.
+_SLOWEST = 0.1
+_STEPS = 0.5 ** np.arange(6)
+# Halving the step squares the error, so the last sum is far better than this.
+_SETTLED = 1e-5
 
 
 def density_of_states(well: Well, binding: Array, depth: Array, L: Array) -> Array:
@@ -41,55 +52,95 @@ def mass_per_energy(engine: Engine, binding: Array, depth: Array) -> Array:
     live = (depth > 0) & ~engine.is_empty(binding, depth)
     binding, depth = binding[live], depth[live]
     largest = circular_l(engine.well, circular_s_of_energy(engine.well, binding, depth))
-
-    def rule(i: int) -> Rule:
-        span = largest[i] ** 2
-        x, _, weights = angular_momentum_rule(
-            engine, binding[i], depth[i], span
-        ).points()
-        root = np.sqrt(x)
-        return binding[i], depth[i], largest[i] * root, largest[i] * weights / root / 2
-
-    out[live] = _integrate(engine, rule, largest.size)
+    out[live] = _integrate(engine, partial(_over_l, engine), binding, depth, largest)
     return out
 
 
 def mass_per_angular_momentum(engine: Engine, L: Array) -> Array:
     """Return N(L) = ∫ N(E, L) dE for `L` > 0."""
-    well, ra, out = engine.well, engine.anisotropy.ra, np.zeros(L.shape)
-    s = circular_s_of_l(well, L)
-    live = engine.kinetic_limit(s) > well.vc2(s) / 2
-    L, s = L[live], s[live]
-    spent, at_rest = well.vc2(s) / 2, well.binding(s)
-    kink = at_rest - spent - L**2 / (2 * ra**2)
-    # Barely bound orbits hold much of the mass, out to well beyond r_a.
-    farthest = max(np.log(ra), well.centre) + 8
-    top_reach = np.maximum(np.log(at_rest / well.binding(farthest)), 0.0)
+    out, s = np.zeros(L.shape), circular_s_of_l(engine.well, L)
+    live = engine.kinetic_limit(s) > engine.well.vc2(s) / 2
+    out[live] = _integrate(engine, partial(_over_energy, engine), L[live], s[live])
+    return out
+
+
+def _over_l(engine: Engine, binding: Array, depth: Array, largest: Array) -> Nodes:
+    """Return the nodes from L = 0 to `largest` at one energy."""
+    rule = angular_momentum_rule(engine, binding, depth, largest**2)
+
+    def nodes(first: float, stride: float) -> Sequence[Array]:
+        x, _, weights = rule.points(np.arange(first, rule.count, stride))
+        return binding, depth, largest * np.sqrt(x), largest * weights / np.sqrt(4 * x)
+
+    return nodes
+
+
+def _over_energy(engine: Engine, L: Array, s: Array) -> Nodes:
+    """Return the nodes from the circular orbit at `s` to the least bound one."""
+    well, ra, cut = engine.well, engine.anisotropy.ra, engine.cut_binding
+    spent, kink = well.vc2(s) / 2, L**2 / (2 * ra**2)
+    room, deepest = engine.kinetic_limit(s) - spent, well.depth(s) + spent
+    features = [well.energies(z) for z, _ in engine.phi.peaks]
+    features += [(kink, well.height - kink)] if engine.kernel.sharp else []
+    bindings, depths = np.reshape(features, (-1, 2)).T
+    # Radial orbits pile up out to L² = 2 r_a² E, however far that is.
+    farthest = min(well.binding(max(np.log(ra), well.centre)), kink)
+    far = np.log(room / max(farthest, cut)) + _MARGIN
+    near = max(np.log(room / min(deepest, spent)), 0.0) + _MARGIN
+    # Breaks keep their precision only near x = 0, which is the top if there is one.
+    if well.has_top:
+        rule = UnitRule((bindings - cut) / room, far, near, _SLOWEST)
+    else:
+        rule = UnitRule((depths - deepest) / room, near, _MARGIN, _SLOWEST)
     # Orbits less bound than this hold no mass that counts, and their periods overflow.
-    least = well.binding(np.maximum(well.nodes[-1], (s + 70) * well.has_top))
+    least = (
+        1e-50 * min(farthest, room) if well.has_top else well.binding(well.nodes[-1])
+    )
 
-    def rule(i: int) -> Rule:
-        _, binding, depth, weights = energy_rule(
-            engine, s[i], spent[i], kink[i], top_reach[i]
-        )
-        kept = binding > least[i]
-        return binding[kept], depth[kept], L[i], weights[kept]
+    def nodes(first: float, stride: float) -> Sequence[Array]:
+        x, rest, weights = rule.points(np.arange(first, rule.count, stride))
+        above, below = (x, rest) if well.has_top else (rest, x)
+        binding, depth = cut + room * above, deepest + room * below
+        kept = binding > least
+        return binding[kept], depth[kept], L, room * weights[kept]
 
-    out[live] = _integrate(engine, rule, L.size)
+    return nodes
+
+
+def _integrate(engine: Engine, lay_out: Callable[..., Nodes], *arrays: Array) -> Array:
+    """Integrate N(E, L) over ``lay_out(*values)`` for each element of the `arrays`."""
+    out = np.empty(arrays[0].size)
+    for start in range(0, out.size, _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        rules = list(map(lay_out, *(array[part] for array in arrays)))
+        out[part] = _refine(engine, rules)
     return out
 
 
-def _integrate(engine: Engine, rule: Callable[[int], Rule], count: int) -> Array:
-    """Sum N(E, L) over each of `count` rules, with many orbits to a call."""
-    out = np.empty(count)
-    for start in range(0, count, _RULES_AT_ONCE):
-        indices = range(start, min(start + _RULES_AT_ONCE, count))
-        rules = [np.stack(np.broadcast_arrays(*rule(i))) for i in indices]
-        binding, depth, L, weights = np.concatenate(rules, axis=1)
-        terms = density_of_states(engine.well, binding, depth, L)
-        live = terms > 0
-        # A line of nodes would build many cells of the table and use each once.
-        terms[live] *= engine.evaluate_directly(binding[live], depth[live], L[live])
-        owners = np.repeat(np.arange(len(rules)), [nodes.shape[1] for nodes in rules])
-        out[indices] = np.bincount(owners, terms * weights, len(rules))
-    return out
+def _refine(engine: Engine, rules: list[Nodes]) -> Array:
+    """Halve the step of each rule until its sum settles, as a sharp taper demands."""
+    sums, unsettled = 2 * _sums(engine, rules, 0, 2), np.arange(len(rules))
+    for step in _STEPS:
+        added = _sums(engine, [rules[i] for i in unsettled], step, 2 * step)
+        change = step * added - sums[unsettled] / 2
+        sums[unsettled] += change
+        unsettled = unsettled[np.abs(change) > _SETTLED * np.abs(sums[unsettled])]
+        if not unsettled.size:
+            return sums
+    warn_inaccurate(
+        f"an integral over orbits has not converged to {_SETTLED:g}: "
+        "the DF changes too abruptly, or is lost in round-off there"
+    )
+    return sums
+
+
+def _sums(engine: Engine, rules: list[Nodes], first: float, stride: float) -> Array:
+    """Sum N(E, L) over the chosen nodes of each rule, with many orbits to a call."""
+    nodes = [np.stack(np.broadcast_arrays(*rule(first, stride))) for rule in rules]
+    binding, depth, L, weights = np.concatenate(nodes, axis=1)
+    terms = density_of_states(engine.well, binding, depth, L)
+    live = terms > 0
+    # A line of nodes would build many cells of the table and use each once.
+    terms[live] *= engine.evaluate_directly(binding[live], depth[live], L[live])
+    owners = np.repeat(np.arange(len(rules)), [part.shape[1] for part in nodes])
+    return np.bincount(owners, terms * weights, len(rules))

@@ -31,6 +31,7 @@ NAMES = [
     "cut osipkov-merritt",
     "delta = 1",
     "tapered",
+    "sharply tapered",
     "black hole",
 ]
 
@@ -54,9 +55,7 @@ def test_energies_add_up_to_the_mass(name):
     edges = [df.pot(1e-6, 0.0), df.Ec(kink(df)), escape_energy(name)]
     if name == "black hole":
         edges[1:1] = -1.5, -1.0
-    if name == "tapered":
-        edges[-1] = df.pot(100.0, 0.0)
-    E, weights = tanh_sinh(*edges)
+    E, weights = tanh_sinh(*edges, reach=3.5)
     assert_allclose(df.dMdE(E) @ weights, mass_of(name), rtol=1e-5)
 
 
@@ -66,11 +65,16 @@ def test_angular_momenta_add_up_to_the_mass(name):
     edges = [1e-11, 1e-3, kink(df), df.Lc(top) if top else 1e9]
     if name == "cut osipkov-merritt":
         edges.insert(2, df.ra * np.sqrt(-2 * top))
-    if name == "tapered":
-        edges[-1] = 50.0
     log_l, weights = tanh_sinh(*np.log(edges), reach=2.25)
     L = np.exp(log_l)
     assert_allclose(L * df.dMdL(L) @ weights, mass_of(name), rtol=1e-5)
+
+
+def test_both_add_up_to_the_mass_in_a_well_without_top_or_bottom():
+    # With v_c = 1, both E and ln L are ln r up to a constant.
+    df, s = model("logarithmic"), np.arange(-10.0, 20.0)
+    assert_allclose(df.dMdE(s).sum(), 1.0, rtol=1e-5)
+    assert_allclose(df.dMdL(np.exp(s)) @ np.exp(s), 1.0, rtol=1e-5)
 
 
 def test_energies_match_the_closed_form_of_hernquist():

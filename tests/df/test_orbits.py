@@ -8,14 +8,20 @@ import pytest
 from galpy import potential as gp
 from galpy.orbit import Orbit
 from numpy.testing import assert_allclose
-from support.science_models import HERNQUIST, LENGTH, SPEED, assert_same, halo, model
+from support.science_models import LENGTH, SPEED, assert_same, halo, model
 
 import galpy_dmdf as dm
 
 ENERGIES = [-0.5 + 1e-9, -0.49, -0.3, -0.01, -1e-6, -1e-14]
 # L / L_c, on either side of the change to the epicyclic expansion too.
 CIRCULARITIES = [0, 1e-12, 1e-6, 1e-2, 0.5, 0.99, 1 - 2e-4, 1 - 5e-5, 1 - 1e-6]
-METHODS = ["pericenter", "apocenter", "radial_period", "azimuthal_period", "radial_action"]
+METHODS = [
+    "pericenter",
+    "apocenter",
+    "radial_period",
+    "azimuthal_period",
+    "radial_action",
+]
 
 
 @cache
@@ -107,7 +113,7 @@ def test_an_integrated_orbit_closes_after_one_radial_period(name):
 
 
 def test_a_well_without_top_or_bottom():
-    df = dm.variablebetadf(gp.LogarithmicHaloPotential(core=0.0), HERNQUIST)
+    df = model("logarithmic")
     r = np.array([1e-8, 1.0, 1e8])
     assert_allclose(df.Ec(r), np.log(r) + 0.5, rtol=1e-10)
     assert_allclose(df.radial_period(np.log(r), 0), np.sqrt(2 * np.pi) * r, rtol=1e-9)

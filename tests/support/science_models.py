@@ -13,6 +13,8 @@ import galpy_dmdf as dm
 PAPER_BETAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 #: The `rmax` of the models that have one.
 CUTS = {"cut": 20.0, "cut osipkov-merritt": 10.0}
+# The radii at which a taper has lowered the density by 1e-12.
+_FADED = {"tapered": 80.0, "sharply tapered": 35.0}
 HERNQUIST = gp.HernquistPotential(amp=2.0, a=1.0)
 #: The natural units of the model "physical", which otherwise is ``halo(0.6)``.
 LENGTH, SPEED = 10.0 * u.kpc, 200.0 * u.km / u.s
@@ -26,8 +28,11 @@ def halo(beta_inf, beta0=0.0, fit=None):
     return dm.dehnenmclaughlindf(pot, beta_inf, fit=fit)
 
 
-def _tapered_nfw(r):
-    return np.exp(-((r / 15) ** 2)) / (r * (1 + r) ** 2)
+def _tapered_nfw(sharpness, beta_inf):
+    def density(r):
+        return np.exp(-((r / 15) ** sharpness)) / (r * (1 + r) ** 2)
+
+    return dm.variablebetadf(dm.DensityPotential(density), beta_inf=beta_inf)
 
 
 _RECIPES = {
@@ -42,8 +47,10 @@ _RECIPES = {
         HERNQUIST, None, 0, 1, 2.0, 1.0, CUTS["cut osipkov-merritt"]
     ),
     "delta = 1": lambda: dm.variablebetadf(HERNQUIST, None, 0.25, 0.7, 2.0, 1.0),
-    "tapered": lambda: dm.variablebetadf(
-        dm.DensityPotential(_tapered_nfw), beta_inf=0.5
+    "tapered": lambda: _tapered_nfw(2, 0.5),
+    "sharply tapered": lambda: _tapered_nfw(4, 0.3),
+    "logarithmic": lambda: dm.variablebetadf(
+        gp.LogarithmicHaloPotential(core=0.0), HERNQUIST, beta_inf=0.5
     ),
     "black hole": lambda: dm.variablebetadf(
         HERNQUIST + gp.KeplerPotential(amp=1e-3), HERNQUIST, beta_inf=0.5
@@ -62,8 +69,9 @@ def model(name):
 
 
 def escape_energy(name):
-    """Return the energy above which the DF of this name is zero."""
-    return model(name).pot(CUTS[name], 0.0) if name in CUTS else 0.0
+    """Return the energy above which the DF of this name is zero or negligible."""
+    ends = CUTS | _FADED
+    return model(name).pot(ends[name], 0.0) if name in ends else 0.0
 
 
 def assert_same(found, expected):
