@@ -1,6 +1,5 @@
 """Fits of Fox-H components to the density of a Zhao model."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from . import Array
 from .augmented import AugmentedDensity
 from .engine import Engine
 from .foxh import FoxHDensity, Library
+from .libraries import paper_library, precise_libraries
 from .moments import Moments
 from .qp import greedy_qp
 from .quadrature import subdivide
@@ -20,14 +20,6 @@ from .zhao import ZhaoProfile
 _RANGES = {"paper": (1e-3, 1e4), "precise": (1e-8, 1e10)}
 _TOLERANCES = {"paper": 1e-2, "precise": 1e-7}
 _PHI_TOLERANCE = 3e-7
-# The paper's libraries: the least β∞ that each serves, and its p after p_min.
-_PAPER_P = (
-    (0.7, (3.0, 5.0, 8.0, 12.0)),
-    (0.5, (3.5, 5.0, 8.0, 12.0)),
-    (0.3, (4.0, 5.0, 8.0, 12.0)),
-    (-np.inf, (4.0, 5.0, 7.5, 10.0)),
-)
-_PAPER_Q = np.array([-7 / 11, -0.5, -0.4, -0.3, -0.15, 0.0])
 
 
 class FoxHFit:
@@ -188,24 +180,10 @@ def _run_around(s: Array, good: NDArray, centre: float) -> tuple[float, float]:
     return (run[0], run[-1]) if run.size else (centre, centre)
 
 
-def _least_exponents(
-    exact: AugmentedDensity, shape: ZhaoProfile
-) -> tuple[float, float]:
-    """Return the p and q that give the outer and the inner slope."""
-    anisotropy = exact.anisotropy
-    p = (shape.beta - 2 * anisotropy.beta_inf) / min(shape.beta - 2, 1.0)
-    return p, (2 * anisotropy.beta0 - shape.gamma) / (2 - shape.gamma)
-
-
 def paper_fit(exact: AugmentedDensity, shape: ZhaoProfile) -> FoxHFit:
     """Pick 10 of 30 components to fit 25 radii, as the paper does."""
     well, anisotropy = exact.well, exact.anisotropy
-    p_min, q_min = _least_exponents(exact, shape)
-    p = np.array(next(p for least, p in _PAPER_P if anisotropy.beta_inf > least))
-    # Other halos move the paper's grid along with their own slopes.
-    p += max(p_min + 0.5 - p[0], 0.0)
-    q = q_min + (_PAPER_Q - _PAPER_Q[0]) * max(q_min / _PAPER_Q[0], 0.5)
-    library = Library.grid(np.append(p_min, p), np.round(q, 14) + 0.0, shape.alpha)
+    library = paper_library(anisotropy, shape)
     s = well.centre + np.linspace(*np.log(_RANGES["paper"]), 25)
     scales = library.unit_mass_densities(well, anisotropy, exact.nodes)
     mass = Moments(exact).mass
@@ -223,15 +201,13 @@ def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | No
     density, well = exact.density, exact.well
     low, high = well.centre + np.log(_RANGES["precise"])
     fits = []
-    for library, s in _libraries(density, shape):
+    for library, s, ridge in precise_libraries(density, shape):
         design = (library.apply(well.z(s)) / density.apply(s)).T
         scales = 1 / np.abs(design).max(axis=0)
         design *= scales
         # What would underflow is far below round-off, and slows the solver tenfold.
         design[design < 1e-30] = 0.0
-        solution = lstsq(
-            design, np.ones(s.size), 1e-14, check_finite=False, lapack_driver="gelsy"
-        )[0]
+        solution = _least_squares(design, ridge)
         chi2 = np.mean((design @ solution - 1) ** 2, keepdims=True)
         fits.append(FoxHFit("precise", density, library, solution * scales, chi2))
         if fits[-1].max_error > fits[-1].tolerance:
@@ -246,36 +222,10 @@ def precise_fit(exact: Engine, shape: ZhaoProfile) -> tuple[FoxHFit, Engine | No
     return min(fits, key=lambda fit: fit.max_error), None
 
 
-def _libraries(
-    exact: AugmentedDensity, shape: ZhaoProfile
-) -> Iterator[tuple[Library, Array]]:
-    """Yield ever larger libraries, each with the radii on which to fit it."""
-    p_min, q_min = _least_exponents(exact, shape)
-    well, eta = exact.well, shape.alpha
-    # The exponents of the asymptotic series of f at either end.
-    p = p_min + eta * np.arange(10)
-    q = np.append(q_min + eta / (2 - shape.gamma) * np.arange(8), 0.0)
-    s = subdivide(
-        exact.nodes, np.where(np.abs(exact.nodes[1:] - well.centre) < 25, 2, 1)
-    )
-    yield Library.grid(p, q, eta), s
-
-    # Large p and q together make a bump at one energy, 1/√sharpness wide in z.
-    fine = subdivide(exact.nodes, 4)
-    z = well.z(fine)
-    pace = np.minimum(np.gradient(z, fine), 1.0)
-    distance = np.minimum(
-        abs(fine - well.centre), abs(fine - np.log(exact.anisotropy.ra))
-    )
-    for resolution in (1.0, 2.0, 3.0):
-        widths = np.minimum(0.45, pace * (0.6 + 0.05 * distance**2) / resolution)
-        count = np.cumsum(np.gradient(z) / (0.75 * widths))
-        centres = np.interp(np.arange(count[0], count[-1]), count, z)
-        sharpness = np.interp(centres, z, widths) ** -2
-        bumps = Library(
-            p_min + sharpness * (1 + np.exp(-centres)),
-            q_min + sharpness * (1 + np.exp(centres)),
-            np.ones(centres.size),
-        )
-        s = np.interp(np.linspace(count[0], count[-1], 2 * centres.size), count, fine)
-        yield Library.grid(p[:1], q[:1], 1.0) + bumps, s
+def _least_squares(design: Array, ridge: float) -> Array:
+    """Solve ``design @ x = 1``, with a penalty of `ridge` on the size of x."""
+    target = np.ones(len(design))
+    if ridge:
+        design = np.vstack((design, ridge * np.eye(design.shape[1])))
+        target = np.pad(target, (0, design.shape[1]))
+    return lstsq(design, target, 1e-14, check_finite=False, lapack_driver="gelsy")[0]

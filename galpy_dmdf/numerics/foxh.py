@@ -55,7 +55,9 @@ class Library:
             terms = p * log_x
             terms += q * log_rest
             # Far below anything that counts, and clear of slow subnormal numbers.
+            counts = terms > -650.0
             np.exp(np.maximum(terms, -650.0, out=terms), out=terms)
+            terms *= counts
             factors, odds = _operator_factors(p, q, s, shifts), power / rest
             if weights is None:
                 out[same] = terms * (
@@ -110,7 +112,8 @@ class FoxHDensity:
     ) -> "FoxHDensity":
         """Lay nodes `step` apart wherever a single component is clear of overflow."""
         nodes = np.arange(well.nodes[0], well.nodes[-1], step)
-        nodes = nodes[np.abs(np.log(component.apply(well.z(nodes))[0])) < 450]
+        values = component.apply(well.z(nodes))[0]
+        nodes = nodes[(values > 1e-195) & (values < 1e195)]
         noise = np.full(nodes.size, 1e-16)
         return cls(
             component,
