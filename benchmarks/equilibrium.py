@@ -78,7 +78,7 @@ def run_gadget4(
         # Just short, so that the last output does not fall after the end.
         "TimeBetSnapshot": duration / outputs * (1 - 1e-9),
         "TimeBetStatistics": duration / outputs,
-        "MaxSizeTimestep": 0.04,
+        "MaxSizeTimestep": min(0.04, duration / 4),
     }
     lines = "".join(f"{key} {value!r}\n" for key, value in times.items())
     (folder / "run.txt").write_text(snapshot.parameter_lines() + RUN_PARAMETERS + lines)

@@ -42,9 +42,10 @@ class WritingResult:
 
     def __str__(self) -> str:
         return (
-            f"{self.n:.0e} particles: {self.writing:.2f} s, against {self.sampling:.2f} "
-            f"s sampling + {self.h5py:.2f} s h5py (+ {self.flush:.2f} s to flush it); "
-            f"ratio {self.ratio:.2f}, peak memory {self.peak_memory / 1e9:.2f} GB"
+            f"{self.n:.0e} particles: {self.writing:.2f} s, against "
+            f"{self.sampling:.2f} s sampling + {self.h5py:.2f} s h5py "
+            f"(+ {self.flush:.2f} s to flush it); ratio {self.ratio:.2f}, "
+            f"peak memory {self.peak_memory / 1e9:.2f} GB"
         )
 
 

@@ -27,14 +27,19 @@ def write_on_cluster(
             raise ValueError(
                 f"client={client!r} must be a distributed.Client or an address"
             )
-        futures = [
-            client.submit(_write, plan.record_text, index, path.absolute(), pure=False)
-            for index, path in enumerate(paths)
-        ]
-        stack.callback(client.cancel, futures)
+        pieces = {
+            client.submit(_write, plan.record_text, i, path.absolute(), pure=False): i
+            for i, path in enumerate(paths)
+        }
+        stack.callback(client.cancel, list(pieces))
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                advance(future.result())
+            for future in distributed.as_completed(pieces, loop=client.loop):
+                # A finished file must not be fetched from, or be written again
+                # because of, a worker that is lost later.
+                if future.status in ("error", "cancelled"):
+                    future.result()
+                advance(sum(plan.header(pieces[future]).counts))
+                future.release()
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise OSError(f"the Dask cluster failed: {error}") from error
 
@@ -59,12 +64,10 @@ def _plan(record_text: str) -> Plan:
     return Plan(record)
 
 
-def _write(record_text: str, piece: int, path: Path) -> int:
+def _write(record_text: str, piece: int, path: Path) -> None:
     if not path.parent.is_dir():
         raise OSError(
             f"a Dask worker cannot see {str(path.parent)!r}; write to a file system "
             "that all the workers share"
         )
-    plan = _plan(record_text)
-    plan.write_piece(piece, path)
-    return sum(plan.header(piece).counts)
+    _plan(record_text).write_piece(piece, path)

@@ -84,8 +84,9 @@ class Equilibrium:
             high += 1
             if high - low > _MOST_E_FOLDS:
                 raise ValueError(
-                    f"the {self.component.kind} falls off too slowly: {1 - fraction:.1g} "
-                    f"of its mass lies beyond {math.exp(high):.0e} kpc; keep the taper on"
+                    f"the {self.component.kind} falls off too slowly: "
+                    f"{1 - fraction:.1g} of its mass lies beyond {math.exp(high):.0e} "
+                    "kpc; keep the taper on"
                 )
         return math.exp(brentq(excess, low, high, rtol=1e-12))
 

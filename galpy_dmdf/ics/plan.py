@@ -64,7 +64,7 @@ class Plan:
         softenings: dict[int, float] = {}
         for part in self.populations:
             start, stop = self._share(part, piece)
-            kind = part.particle_type
+            kind = self.format.stored_type(part.particle_type)
             counts[kind] += stop - start
             totals[kind] += part.n
             softenings[kind] = min(part.softening, softenings.get(kind, math.inf))
@@ -135,11 +135,12 @@ class Plan:
         with open(attempt, "x+b") as stream, ThreadPoolExecutor(1) as disk:
             # Not in this thread: an interrupt inside h5py would leave it unsound.
             writer = disk.submit(self.format.start, stream, self.header(piece)).result()
-            pending = disk.submit(int)
+            pending = disk.submit(lambda: None)
             for population in self.populations:
+                kind = self.format.stored_type(population.particle_type)
                 for block in population.blocks(*self._share(population, piece)):
                     pending.result()
-                    pending = disk.submit(_write_block, writer, stream, block)
+                    pending = disk.submit(_write_block, writer, stream, block, kind)
                     if advance:
                         advance(len(block))
             pending.result()
@@ -149,9 +150,8 @@ class Plan:
         os.replace(attempt, path)
 
 
-def _write_block(writer: Writer, stream: BinaryIO, block: Particles) -> int:
-    writer.write(block)
+def _write_block(writer: Writer, stream: BinaryIO, block: Particles, kind: int) -> None:
+    writer.write(block, kind)
     if hasattr(os, "posix_fadvise"):
         # Starts the write-back now, so that the final fsync has little to wait for.
         os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    return len(block)

@@ -42,6 +42,7 @@ class WrittenSnapshot:
     files: tuple[Path, ...]
     side_files: tuple[Path, ...]
     _header: Header = field(repr=False)
+    _as_stars: bool = field(repr=False)
 
     def parameter_lines(self, code: str | None = None) -> str:
         """Return the lines that a code's parameter file needs for this snapshot.
@@ -68,6 +69,8 @@ class WrittenSnapshot:
         ]
         if shift := self._header.shift:
             lines.append(f"  {'origin':<20}moved to {shift:.17g} kpc on each axis")
+        if self._as_stars:
+            lines.append(f"  {'black holes':<20}stored as the last stars (type 4)")
         lines += [f"  {'side file':<20}{str(path)!r}" for path in self.side_files]
         return "\n".join(lines)
 
@@ -135,8 +138,10 @@ def write_snapshot(
             error.errno,
             f"could not write {str(path)!r}: {error.strerror}; nothing was replaced",
         ) from error
+    last_type = populations[-1].particle_type
+    as_stars = storage.stored_type(last_type) != last_type
     return WrittenSnapshot(
-        path, format, tuple(pieces), tuple(side_files), plan.header(0)
+        path, format, tuple(pieces), tuple(side_files), plan.header(0), as_stars
     )
 
 

@@ -70,9 +70,9 @@ def test_main_command_then_check(run, tmp_path):
 def test_options_reach_the_model(run):
     line = (
         "ics -o a.txt --format text --profile zhao --shape 1 3.5 1 --m200 2e10Msun "
-        "--concentration 15 --redshift 1 --cosmology WMAP9 --beta0 -1e-1 --beta-inf 0.3 "
-        "--ra 5000pc --delta 0.4 --taper-radius 90 --taper-power 2 -n 1e2 --seed 4 "
-        "--rotation 0.5 --spin-axis 1 0 0"
+        "--concentration 15 --redshift 1 --cosmology WMAP9 --beta0 -1e-1 "
+        "--beta-inf 0.3 --ra 5000pc --delta 0.4 --taper-radius 90 --taper-power 2 "
+        "-n 1e2 --seed 4 --rotation 0.5 --spin-axis 1 0 0"
     )
     assert run(line)[0] == 0
     halo = Halo(
@@ -123,12 +123,33 @@ def test_show(run, tmp_path):
     assert run("show --plot model.svg")[0] == 2
 
 
-@pytest.mark.filterwarnings("default::galpy_dmdf.ics.RadialOrbitWarning")
-def test_a_warning_is_one_line(run):
-    status, _, err = run("show --profile hernquist --beta0 0.45 --beta-inf 0.45")
+def test_a_warning_is_one_line():
+    # In a new process, because importing galpy redirects the warnings.
+    line = "show --profile hernquist --beta0 0.45 --beta-inf 0.45"
+    result = subprocess.run(COMMAND + line.split(), capture_output=True, text=True)
+    assert result.returncode == 0
+    assert result.stderr.startswith("galpy-dmdf: warning: halo: 2T_r/T_t = 1.82")
+    assert result.stderr.count("\n") == 1
+
+
+def test_components_reach_the_file(run):
+    line = (
+        "ics -o a.hdf5 --format swift -n 500 --graded --grading-ratio 10 "
+        "--stars-mass 1e10 --stars-scale 2 --stars-profile jaffe --stars-beta -0.5 "
+        "--stars-n 200 --black-hole 1e7"
+    )
+    status, out, _ = run(line)
     assert status == 0
-    assert err.startswith("galpy-dmdf: warning: halo: 2T_r/T_t = 1.82")
-    assert err.count("\n") == 1
+    assert "beta from -0.5 to -0.5" in out
+    assert "swift --self-gravity --stars\n" in out
+    particles = read_particles("a.hdf5")
+    assert np.bincount(particles.types).tolist() == [0, 500, 0, 0, 201]
+    assert np.ptp(np.log10(particles.masses[:500])) == pytest.approx(1)
+    assert particles.masses[500:700].sum() == pytest.approx(1e10)
+    assert particles.masses[700] == pytest.approx(1e7)
+    status, out, _ = run("show --stars-mass 1e10 --stars-scale 2 --fixed-stars")
+    assert (status, out.count("sigma_r")) == (0, 1)
+    assert "external potential" in out
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The check passes a true snapshot, fails each kind of wrong one, and knows its noise."""
+"""The check passes a true snapshot, fails each wrong one, and knows its noise."""
 
 import shutil
 

@@ -10,6 +10,7 @@ import pytest
 from galpy_dmdf.ics import Halo, InitialConditions
 
 distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+resource = pytest.importorskip("resource", reason="needs POSIX resource limits")
 
 
 @pytest.fixture
@@ -59,9 +60,16 @@ def test_same_files_with_a_worker_lost(client, tmp_path):
     for ours, theirs in zip(local.files, remote.files, strict=True):
         assert ours.read_bytes() == theirs.read_bytes()
 
+    client.wait_for_workers(2)
     address = client.scheduler.address
     again = model.write(folder / "halo.hdf5", files=12, client=address, overwrite=True)
     assert again.files[-1].read_bytes() == local.files[-1].read_bytes()
+
+    # A worker's failure reaches the caller, and the snapshot stays as it was.
+    client.run(resource.setrlimit, resource.RLIMIT_FSIZE, (10**6, 10**6))
+    with pytest.raises(OSError, match="nothing was replaced"):
+        model.write(folder / "halo.hdf5", files=2, client=client, overwrite=True)
+    assert set(folder.iterdir()) == set(remote.files)
 
 
 def test_a_wrong_client_is_named(small, tmp_path):

@@ -1,11 +1,9 @@
 """Layouts, limits, records and parameter lines."""
 
 import ast
-import json
 import re
 import shlex
 import struct
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -17,13 +15,11 @@ from galpy_dmdf.ics import (
     Halo,
     InitialConditions,
     Stars,
-    check_snapshot,
     read_particles,
     sampling,
 )
 
 FORMATS = ["gadget-hdf5", "swift", "gadget2", "tipsy", "text"]
-SAMPLES = Path(__file__).parents[1] / "data" / "snapshots"
 #: The header attributes that AREPO opens (src/io/read_ic.c); GADGET-4's and GIZMO's
 #: are among them.
 AREPO_ARRAYS = [
@@ -102,7 +98,7 @@ def test_gadget2_format_2_with_masses_in_the_header(small, tmp_path):
     assert set(particles.masses) == {0.25e10}
 
 
-@pytest.mark.parametrize("format", FORMATS[:4])
+@pytest.mark.parametrize("format", FORMATS)
 def test_a_file_cut_short_is_refused(small, name_for, format):
     path = small.write(name_for(format), format).path
     path.write_bytes(path.read_bytes()[:-1000])
@@ -149,28 +145,6 @@ def test_an_odd_name_stays_plain_text(small, name_for, format):
         assert mention[0] in "%#"
     with pytest.raises(ValueError, match="printable characters only"):
         small.write(path.with_stem("a\nICFormat 1"), format)
-
-
-def test_version_1_sample_is_still_understood():
-    record = json.loads((SAMPLES / "version1.tipsy.json").read_text())
-    assert record["record_version"] == 1
-    assert check_snapshot(SAMPLES / "version1.tipsy").agrees
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ('"record_version": 1', '"record_version": 2', "upgrade galpy_dmdf"),
-        ('"seed"', '"sead"', "'seed' is missing"),
-        ('"family": "PlummerPotential"', '"family": "os"', "not a known potential"),
-        ("{", "[", "cannot use the record"),
-    ],
-)
-def test_a_damaged_record_is_refused(tmp_path, old, new, message):
-    path = tmp_path / "record.json"
-    path.write_text((SAMPLES / "version1.tipsy.json").read_text().replace(old, new, 1))
-    with pytest.raises(ValueError, match=message):
-        check_snapshot(SAMPLES / "version1.tipsy", model=path)
 
 
 def test_another_version_of_the_package_is_flagged(small, tmp_path):

@@ -157,9 +157,25 @@ def test_radial_orbit_warning_gives_the_ratio(small):
     assert 1 < small.galaxies[0].equilibria[0].kinetic_ratio < 1.7
 
 
-def test_unphysical_model_names_the_component():
-    with pytest.raises(galpy_dmdf.NegativeDFError, match=r"^halo: "):
-        InitialConditions(Halo(profile="nfw", beta0=0.7, beta_inf=0.7))
+def test_unphysical_model_gets_advice_in_kpc():
+    radial = {"profile": "hernquist", "beta_inf": 1, "delta": 1}
+    with pytest.raises(galpy_dmdf.NegativeDFError, match=r"^halo: ") as raised:
+        InitialConditions(Halo(**radial, ra=1))
+    advised = float(re.search(r"ra=(\S+) kpc", str(raised.value))[1])
+    assert Halo(**radial, ra=advised).df.beta(advised / 8) == pytest.approx(0.5)
+
+
+def test_taper_leaves_the_inside_of_r200_alone():
+    tapered, whole = Halo(), Halo(taper=False)
+    r = tapered.r200 * np.array([1e-3, 0.1, 0.5, 1])
+    ratio = tapered.density(r) / whole.density(r)
+    np.testing.assert_allclose(ratio, [1, 1, 1, 0.985], rtol=2e-3)
+
+
+def test_a_coarse_halo_does_not_soften_its_stars_away(small, mixed):
+    halo, stars = mixed.galaxies[0].equilibria
+    assert small.galaxies[0].equilibria[0].softening > stars.component.scale
+    assert halo.softening == pytest.approx(stars.component.scale / 5)
 
 
 def test_merger_orbit_has_the_asked_elements(small, mixed):
@@ -190,7 +206,7 @@ def test_merger_orbit_has_the_asked_elements(small, mixed):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Halo(m200=-1), "m200=-1 must be positive"),
+        (lambda: Halo(m200=-1), "m200=-1 must be 1e-12 to 1e+20 Msun"),
         (lambda: Halo(m200="3 kpc"), "m200='3 kpc' must be a number in Msun"),
         (lambda: Halo(m200=float("nan")), "m200=nan must be finite"),
         (lambda: Halo(n=2.5), "n=2.5 must be a whole number"),
@@ -199,19 +215,25 @@ def test_merger_orbit_has_the_asked_elements(small, mixed):
         (lambda: Halo(profile="nfw", shape=1), "applies only to einasto and zhao"),
         (lambda: Halo(profile="zhao", shape=(1, 4, 2.5)), "concentration=10 cannot"),
         (lambda: Halo(cosmology="Plank"), "cosmology='Plank' must be one of"),
-        (lambda: Halo(redshift=-1), "redshift=-1 must be at least 0"),
+        (lambda: Halo(redshift=-1), "redshift=-1 must be 0 to 10000"),
         (lambda: Halo(taper_radius=50), "at least r200 = 211 kpc"),
         (lambda: Halo(taper=300), "taper=300 must be True or False"),
         (lambda: Halo(rotation=2), "rotation=2 must be -1 to 1"),
         (lambda: Halo(spin_axis=(0, 0, 0)), "must have a direction"),
         (lambda: Grading(ratio=0.5), "ratio=0.5 must be 1 to 10000"),
-        (lambda: Stars(mass=1, scale=0), "scale=0 must be positive"),
+        (lambda: Stars(mass=1, scale=0), "scale=0 must be 1e-09 to"),
         (lambda: Galaxy([]), "must be one or more Halo or Stars"),
         (lambda: Galaxy(Halo(), position=(1, 2)), "must have three components"),
         (lambda: Galaxy(Halo(), external=potential.MWPotential2014), "MiyamotoNagai"),
         (lambda: InitialConditions(Halo(), Halo()), "the same position"),
         (lambda: InitialConditions(Halo(), seed=-1), "seed=-1 must be a whole"),
         (lambda: InitialConditions(Halo(profile="nfw", taper=False)), "infinite mass"),
+        (
+            lambda: InitialConditions(
+                Halo(profile="zhao", shape=(1, 3.01, 1), taper=False)
+            ),
+            "falls off too slowly",
+        ),
     ],
 )
 def test_mistakes_are_named(make, message):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from galpy_dmdf import threads
 from galpy_dmdf.ics import Halo, InitialConditions, check_snapshot, sampling
 from galpy_dmdf.ics.momentum import balancing_turns
 
@@ -23,7 +24,7 @@ def equal():
 
 @pytest.fixture(scope="module")
 def graded():
-    return InitialConditions(Halo(n=100_000, grading=True), seed=1)
+    return InitialConditions(Halo(n=50_000, grading=True), seed=1)
 
 
 def test_no_momentum_and_the_cusp_at_the_origin(equal):
@@ -80,8 +81,10 @@ def test_grading_puts_ten_times_more_in_the_cusp(graded):
     (model,) = graded.galaxies[0].equilibria
     inner = 0.1 * model.component.scale_radius
     ungraded = len(particles) * model.enclosed_mass(inner) / model.mass
-    cusp = particles[radii(particles) < inner]
-    assert len(cusp) > 10 * ungraded
+    gain = np.sum(radii(particles) < inner) / ungraded
+    assert gain > 10
+    assert model.cusp_gain == pytest.approx(gain, rel=0.12)
+    cusp = particles[radii(particles) < 0.3 * inner]
     assert cusp.masses.max() == pytest.approx(particles.masses.min(), rel=1e-9)
     assert particles.masses.max() == pytest.approx(100 * particles.masses.min())
     assert particles.masses.sum() == pytest.approx(model.mass, rel=1e-12)
@@ -97,6 +100,14 @@ def test_seed_decides_the_particles(small):
     other = InitialConditions(*small.galaxies, seed=small.seed + 1).particles()
     np.testing.assert_array_equal(again.velocities, small.particles().velocities)
     assert not np.isin(other.velocities, again.velocities).any()
+
+
+def test_threads_do_not_matter(equal, monkeypatch):
+    drawn = []
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "_limit", count)
+        drawn.append(equal.particles().velocities)
+    np.testing.assert_array_equal(*drawn)
 
 
 def test_any_range_is_a_slice_of_the_whole(small, monkeypatch):

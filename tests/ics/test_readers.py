@@ -18,7 +18,7 @@ def close_the_readers_files():
     gc.collect()
 
 
-def assert_same(particles, masses, positions, velocities, shift=0.0):
+def assert_same(particles, masses, positions, velocities, shift=0.0, rtol=5e-5):
     """Compare Msun, kpc and km/s, in any order; readers' solar masses differ."""
     ours = particles[particles.velocities[:, 0].argsort()]
     order = np.asarray(velocities)[:, 0].argsort()
@@ -26,7 +26,7 @@ def assert_same(particles, masses, positions, velocities, shift=0.0):
     np.testing.assert_allclose(
         np.asarray(positions)[order], ours.positions + shift, rtol=1e-6
     )
-    np.testing.assert_allclose(np.asarray(velocities)[order], ours.velocities, 5e-5)
+    np.testing.assert_allclose(np.asarray(velocities)[order], ours.velocities, rtol)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,8 @@ def test_pynbody(mixed, name_for, format, files):
         snapshot["mass"].in_units("Msol"),
         snapshot["pos"].in_units("kpc"),
         snapshot["vel"].in_units("km s^-1"),
+        # With G = 1 the unit of speed goes as the root of the reader's solar mass.
+        rtol=2.5e-4 if format == "tipsy" else 5e-5,
     )
     if format == "gadget-hdf5":
         assert (len(snapshot.dm), len(snapshot.star), len(snapshot.bh)) == (
@@ -81,7 +83,7 @@ def test_swiftsimio(mixed, name_for):
     import swiftsimio
 
     data = swiftsimio.load(str(mixed.write(name_for("swift"), "swift").path))
-    groups = (data.dark_matter, data.stars, data.black_holes)
+    groups = (data.dark_matter, data.stars)
     masses, positions, velocities = (
         np.concatenate(
             [getattr(group, name).to_physical_value(unit) for group in groups]

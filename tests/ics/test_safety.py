@@ -110,6 +110,17 @@ def test_interrupt_between_renames(tmp_path, monkeypatch, failing):
     assert contents(tmp_path) == before
 
 
+def test_old_files_left_by_a_kill_are_pointed_out(tmp_path):
+    (old := tmp_path / ".halo.partial-x" / "old").mkdir(parents=True)
+    (old / "halo").write_text("old")
+    with (
+        pytest.warns(UserWarning, match="holds the files that it was replacing"),
+        staging.staged([tmp_path / "halo"], [], False) as folder,
+    ):
+        (folder / "halo").write_text("new")
+    assert (old / "halo").read_text() == "old"
+
+
 def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
     path = tmp_path / "halo"
     with pytest.raises(FileExistsError), staging.staged([path], [], False) as folder:

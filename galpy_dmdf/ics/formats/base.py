@@ -48,7 +48,7 @@ class Contents:
 class Writer(Protocol):
     """Takes blocks of one particle type each, in order of type."""
 
-    def write(self, block: Particles) -> None: ...
+    def write(self, block: Particles, kind: int) -> None: ...
 
     def finish(self) -> None:
         """Make the file valid; no reader accepts it before."""
@@ -66,6 +66,10 @@ class Format(ABC):
     suffix: ClassVar[str] = ""
     splits: ClassVar[bool] = False
     positive_coordinates: ClassVar[bool] = False
+
+    def stored_type(self, particle_type: int) -> int:
+        """Return the type under which such particles go into the file."""
+        return particle_type
 
     def piece(self, path: Path, index: int) -> Path:
         """Return the name of one file of a split snapshot."""

@@ -35,7 +35,7 @@ class ColumnWriter:
     columns: dict[int, dict[str, Column]]
     signature: bytes
 
-    def write(self, block: Particles) -> None:
+    def write(self, block: Particles, kind: int) -> None:
         positions = block.positions
         if self.header.shift:
             positions = positions + self.header.shift
@@ -50,7 +50,7 @@ class ColumnWriter:
             "ids": block.ids,
             "masses": block.masses / MASS_UNIT,
         }
-        for quantity, column in self.columns[int(block.types[0])].items():
+        for quantity, column in self.columns[kind].items():
             values = np.ascontiguousarray(arrays[quantity], column.dtype)
             self.stream.seek(column.offset)
             self.stream.write(values.data)

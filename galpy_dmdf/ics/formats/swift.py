@@ -25,7 +25,7 @@ _UNIT_NAMES = (
     "Unit current in cgs (U_I)",
     "Unit temperature in cgs (U_T)",
 )
-_RUN_FLAGS = {STARS: " --stars", BLACK_HOLE: " --black-holes"}
+_SOFTENED = {HALO: "DM", STARS: "baryon"}
 
 
 class Swift(HDF5Format):
@@ -35,6 +35,10 @@ class Swift(HDF5Format):
     codes = ("swift",)
     precisions = ("double", "single")
     positive_coordinates = True
+
+    def stored_type(self, particle_type: int) -> int:
+        # SWIFT takes type 5 only with gas and a black hole model compiled in.
+        return STARS if particle_type == BLACK_HOLE else particle_type
 
     def _describe(self, file: h5py.File, header: Header) -> None:
         # swiftsimio needs single values as arrays of one.
@@ -72,14 +76,11 @@ class Swift(HDF5Format):
 
     def parameter_lines(self, path: Path, header: Header, code: str) -> list[str]:
         length, velocity, mass = CGS_UNITS
-        softenings = dict(header.softenings)
-        flags = "".join(_RUN_FLAGS.get(kind, "") for kind in softenings)
-        gravity = []
-        if HALO in softenings:
-            gravity.append(f"  max_physical_DM_softening: {softenings.pop(HALO):.3g}")
-        if softenings:
-            baryons = min(softenings.values())
-            gravity.append(f"  max_physical_baryon_softening: {baryons:.3g}")
+        flags = " --stars" if STARS in header.softenings else ""
+        gravity = [
+            f"  max_physical_{_SOFTENED[kind]}_softening: {length:.3g}"
+            for kind, length in header.softenings.items()
+        ]
         name, notes = readable_name(path, "#", "ics.hdf5")
         return [
             f"# Run with: swift --self-gravity{flags}",

@@ -34,7 +34,7 @@ class _TextWriter:
     stream: BinaryIO
     digits: int
 
-    def write(self, block: Particles) -> None:
+    def write(self, block: Particles, kind: int) -> None:
         rows = np.column_stack([block.positions, block.velocities, block.masses])
         np.savetxt(self.stream, rows, fmt=f"%.{self.digits}g")
 
@@ -99,8 +99,8 @@ class Text(Format):
                 except ValueError as error:
                     cause = str(error).partition(";")[0]
                     raise ValueError(
-                        f"{str(path)!r} must have the numbers x y z vx vy vz m in every "
-                        f"row, but counting from particle {next_id}, {cause}"
+                        f"{str(path)!r} must have the numbers x y z vx vy vz m in "
+                        f"every row, but counting from particle {next_id}, {cause}"
                     ) from error
                 ids = np.arange(next_id, next_id + len(rows))
                 types = np.zeros(len(rows), np.int8)

@@ -45,8 +45,7 @@ class _TipsyWriter:
     stream: BinaryIO
     header: Header
 
-    def write(self, block: Particles) -> None:
-        kind = block.types[0]
+    def write(self, block: Particles, kind: int) -> None:
         rows = np.zeros(len(block), _DARK if kind == HALO else _STAR)
         rows["mass"] = block.masses / _MASS_UNIT
         rows["position"], rows["velocity"] = block.positions, block.velocities

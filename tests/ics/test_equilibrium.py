@@ -1,0 +1,78 @@
+"""Evolved in real N-body codes, the particles stay as they were drawn."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy import constants
+
+from galpy_dmdf.ics import Halo, InitialConditions, check_snapshot, read_particles
+
+G = constants.G.to_value("kpc km2 / (s2 Msun)")
+N = 8000
+STEPS = 100
+
+
+def evolve(model, particles, crossing_times):
+    """Integrate with REBOUND's tree code and leapfrog (Rein & Liu 2012)."""
+    rebound = pytest.importorskip("rebound", reason="REBOUND is not installed")
+    simulation = rebound.Simulation()
+    # A true Plummer kernel weakens gravity much further out than the codes' splines.
+    simulation.G, simulation.softening = G, model.softening / 2
+    simulation.gravity, simulation.opening_angle2 = "tree", 0.7
+    simulation.root_size, simulation.boundary = 1e4, "open"
+    simulation.integrator = "leapfrog"
+    radius = model.half_mass_radius
+    simulation.dt = crossing_times * radius / model.circular_velocity(radius) / STEPS
+    for m, (x, y, z), (vx, vy, vz) in zip(
+        particles.masses, particles.positions, particles.velocities, strict=True
+    ):
+        simulation.add(m=m, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
+    simulation.steps(STEPS)
+    assert len(particles) == simulation.N
+    x, v, m = np.empty((N, 3)), np.empty((N, 3)), np.empty(N)
+    simulation.serialize_particle_data(xyz=x, vxvyvz=v, m=m)
+    return replace(particles, positions=x, velocities=v, masses=m)
+
+
+@pytest.mark.parametrize("name", ["nfw", "dm-graded", "dm-gaussian"])
+def test_small_version_of_the_proof(proof, name):
+    arguments, gaussian = proof.RUNS[name]
+    start = InitialConditions(Halo(n=N, **arguments), seed=1)
+    (model,) = start.galaxies[0].equilibria
+    particles = start.particles()
+    if gaussian:
+        velocities = proof.gaussian_velocities(model, particles.positions, seed=1)
+        particles = replace(particles, velocities=velocities)
+    # The full proof's limits are set by its noise, which goes as 1/√N.
+    limits = np.array([[proof.RADIUS_LIMIT], [proof.BETA_LIMIT]]) * np.sqrt(5e4 / N)
+    assert np.all(np.abs(proof.departures(model, particles)) < limits)
+    departures = proof.departures(model, evolve(model, particles, crossing_times=2))
+    assert np.all(np.abs(departures) < limits) != gaussian
+
+
+@pytest.mark.skipif(
+    "GADGET4" not in os.environ, reason="set GADGET4 to the path of a Gadget4 program"
+)
+@pytest.mark.parametrize(("precision", "files"), [("single", 1), ("double", 3)])
+def test_gadget4_starts_from_our_file(proof, mixed, tmp_path, precision, files):
+    written = mixed.write(tmp_path / "ics.hdf5", precision=precision, files=files)
+    program = Path(os.environ["GADGET4"]).resolve()
+    first, last = proof.run_gadget4(program, written, gyr=0.02, outputs=1)
+    ours, loaded, evolved = mixed.particles(), *map(read_particles, (first, last))
+    np.testing.assert_array_equal(loaded.types, ours.types)
+    np.testing.assert_allclose(loaded.masses, ours.masses, rtol=1e-6)
+    np.testing.assert_allclose(loaded.velocities, ours.velocities, rtol=1e-6)
+    result = check_snapshot(last, written.path)
+    assert result.agrees
+
+    # The pull that the code applied shows that it took the units as we meant them.
+    (galaxy,) = mixed.galaxies
+    x = ours.positions - galaxy.position
+    r = np.linalg.norm(x, axis=1)
+    kick = np.sum((ours.velocities - evolved.velocities) * x, axis=1) / r
+    pull = galaxy.equilibria[0].circular_velocity(r[r > 100]) ** 2 / r[r > 100]
+    ratio = np.median(kick[r > 100] / pull) / (result.time / 0.977792)
+    assert ratio == pytest.approx(1, rel=0.02)
