@@ -152,4 +152,4 @@ class Engine:
             at_kink = self.kernel.singular & (np.abs(v) < 3)
             return np.where(at_kink, 1e-3, _TABLE_TOLERANCE + noise)
 
-        return LazyTable(log_f, tolerance)
+        return LazyTable(log_f, tolerance, 16.0, 6).refined(1.0, 18)

@@ -99,19 +99,29 @@ class Mixture:
         return self._refinement <= 32
 
     def _as_product(self, z: Array, t: Array, edges: Array) -> Array:
-        """Sum on nodes that serve all z and t, onto which a sharp K is moved."""
+        """Sum on nodes that serve all z and t, onto which a sharp factor is moved."""
         edges = subdivide(edges, self._refinement)
         each_z, z_index = np.unique(z, return_inverse=True)
         each_t, t_index = np.unique(t, return_inverse=True)
-        if self.kernel.sharp:
-            # Interpolating φ takes twice the nodes that integrating it does.
-            y = panels(edges, 2 * _POINTS)[0]
+        each_z, sharp = each_z[:, None], self.kernel.sharp
+        # Interpolating the other factor takes twice the nodes that integrating does.
+        y, weights = panels(edges, 2 * _POINTS if sharp or self.phi.peaks else _POINTS)
+        if self.phi.peaks and not sharp:
+            own = _graded(edges, self._phi_cuts(each_z))
+            own_y, own_weights = panels(own, _POINTS)
+            values = own_weights * self.phi(shifted(each_z, own_y))
+            values, weights = transfer(own, values, edges, 2 * _POINTS), np.ones(1)
+        else:
+            values = self.phi(shifted(each_z, y))
+        if sharp:
             weights = self._moved_weights(each_t, edges)
         else:
-            y, weights = panels(edges, _POINTS)
             weights = self._weights(y, weights, each_t[:, None])
-        values = self.phi(shifted(each_z[:, None], y))[z_index.reshape(z.shape)]
-        return np.einsum("gik,gjk->gij", values, weights[t_index.reshape(t.shape)])
+        values, weights = (
+            values[z_index.reshape(z.shape)],
+            weights[t_index.reshape(t.shape)],
+        )
+        return np.einsum("gik,gjk->gij", values, weights)
 
     def _moved_weights(self, t: Array, edges: Array) -> Array:
         """Return a row of weights for each t; all cells of a column share theirs."""
@@ -132,7 +142,7 @@ class Mixture:
     def _refinement(self) -> int:
         """Into how many parts a panel must be cut to resolve φ."""
         parts = [math.ceil(0.8 / width) for _, width in self.phi.peaks]
-        return max([self._parts_for_bends, *parts])
+        return max([self._parts_for_bends, *parts * self.kernel.sharp])
 
     @cached_property
     def _parts_for_bends(self) -> int:

@@ -12,10 +12,10 @@ from . import Array
 
 _TERMS = 6
 _SAMPLES = 8
-# The plane is tiled with 0.5 × 1 cells out to ±128 and ±192, then bisected.
+# The plane is tiled with 512 × 384 cells, twice as high as wide, which are bisected.
 _ROOTS = (512, 384)
-_ROOT_SIZE = (0.5, 1.0)
-_DEEPEST = 18
+# The logarithm of a value that underflows.
+_NOTHING = -800.0
 # A node is unbuilt, left to the exact function, split in x or y, or a polynomial.
 _UNBUILT, _EXACT, _SPLIT_X, _SPLIT_Y, _LEAF = range(5)
 _KINDS = 8
@@ -25,16 +25,18 @@ _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, _SAMPLES - 1))
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(row), (0, _TERMS))[:_TERMS] for row in np.eye(_TERMS)]
 )
-_LOCK = threading.Lock()
+_LOCK = threading.RLock()
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _look_up(x: Array, y: Array, tree: NDArray, leaves: Array, out: Array) -> int:
+def _look_up(
+    x: Array, y: Array, per_unit: float, tree: NDArray, leaves: Array, out: Array
+) -> int:
     """Fill `out`, with NaN where there is no polynomial; count those."""
     missing = 0
     for i in range(x.size):
-        a = x[i] / _ROOT_SIZE[0] + _ROOTS[0] // 2
-        b = y[i] / _ROOT_SIZE[1] + _ROOTS[1] // 2
+        a = x[i] * (2.0 * per_unit) + _ROOTS[0] // 2
+        b = y[i] * per_unit + _ROOTS[1] // 2
         code = _EXACT
         if 0.0 <= a < _ROOTS[0] and 0.0 <= b < _ROOTS[1]:
             row, column = int(a), int(b)
@@ -64,7 +66,7 @@ def _look_up(x: Array, y: Array, tree: NDArray, leaves: Array, out: Array) -> in
 
 
 class LazyTable:
-    """Polynomial cells for a smooth function of (x, y), split until accurate.
+    """Polynomial cells for the logarithm of a function of (x, y), split until accurate.
 
     A cell depends only on its place, so no value depends on the order of
     the calls.
@@ -75,13 +77,20 @@ class LazyTable:
         Returns values[g, i, j] at x[g, i] and y[g, j]; NaN where undefined.
     tolerance : callable
         Returns the absolute error allowed in cells centred on (x, y).
+    height : float
+        The size of the largest cells in y.
+    deepest : int
+        How often a cell may be bisected.
     """
 
     def __init__(
         self,
         on_grids: Callable[[Array, Array], Array],
         tolerance: Callable[[Array, Array], Array],
+        height: float,
+        deepest: int,
     ):
+        self._height, self._deepest = height, deepest
         self._on_grids, self._tolerance = on_grids, tolerance
         # Replaced as one, so that a reader in another thread sees a matched pair.
         self._cells = (
@@ -91,7 +100,7 @@ class LazyTable:
 
     def known(self, x: Array, y: Array, out: Array) -> int:
         """Fill `out` from the cells built so far; count the NaNs left in it."""
-        return _look_up(x, y, *self._cells, out)
+        return _look_up(x, y, 1 / self._height, *self._cells, out)
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Return the function, or NaN where the caller must compute it exactly."""
@@ -101,15 +110,34 @@ class LazyTable:
         self.known(x, y, out)
         return out
 
+    def refined(self, height: float, deepest: int) -> "LazyTable":
+        """Return a table of smaller cells, which copies from this one where it can.
+
+        Small cells are quick to find, and large ones are cheap to make.
+        """
+
+        def on_grids(x: Array, y: Array) -> Array:
+            points = np.broadcast_arrays(x[:, :, None], y[:, None, :])
+            with _LOCK:
+                self._build_around(x.ravel(), y.ravel())
+            values = np.empty(points[0].shape)
+            self.known(points[0].ravel(), points[1].ravel(), values.ravel())
+            rest = np.isnan(values).any(axis=(1, 2))
+            if rest.any():
+                values[rest] = self._on_grids(x[rest], y[rest])
+            return values
+
+        return LazyTable(on_grids, self._tolerance, height, deepest)
+
     def _build_around(self, x: Array, y: Array) -> None:
         tree, leaves = self._cells[0].copy(), self._cells[1]
-        size = np.array(_ROOT_SIZE)[:, None]
+        size = self._height * np.array([[0.5], [1.0]])
         offset = np.array(_ROOTS)[:, None] // 2
         place = np.array([x, y]) / size + offset
         place = place[:, ((place >= 0) & (place < 2 * offset)).all(axis=0)]
         corner, width = np.floor(place), np.ones_like(place)
         node = (corner[0] * _ROOTS[1] + corner[1]).astype(np.int64)
-        for level in range(_DEEPEST + 1):
+        for level in range(self._deepest + 1):
             unbuilt = np.flatnonzero(tree[node] == _UNBUILT)
             if unbuilt.size:
                 # Any one point in a cell stands for it.
@@ -142,6 +170,7 @@ class LazyTable:
         """Return the kind of each cell and its polynomial."""
         x, y = centre[:, :, None] + half[:, :, None] * _POINTS
         values = self._on_grids(x, y)
+        values[(values < -700).all(axis=(1, 2))] = _NOTHING
         defined = np.isfinite(values).all(axis=(1, 2))
         values[~defined] = 0.0
         series = np.einsum("ai,gij->gaj", _TO_CHEBYSHEV, values)
@@ -149,9 +178,11 @@ class LazyTable:
         error_x = np.abs(series[:, _TERMS:]).sum(axis=(1, 2))
         error_y = np.abs(series[:, :, _TERMS:]).sum(axis=(1, 2))
         kinds = np.where(error_x > error_y, _SPLIT_X, _SPLIT_Y)
-        if level == _DEEPEST:
+        if level == self._deepest:
             kinds[:] = _EXACT
         kinds[error_x + error_y <= self._tolerance(*centre)] = _LEAF
-        kinds[~defined] = _SPLIT_X + level % 2 if level < 4 else _EXACT
+        kinds[~defined] = (
+            _SPLIT_X + level % 2 if level < min(self._deepest, 4) else _EXACT
+        )
         powers = np.einsum("gab,ak->gkb", series[:, :_TERMS, :_TERMS], _TO_POWERS)
         return kinds, np.einsum("gkb,bj->gkj", powers, _TO_POWERS)
