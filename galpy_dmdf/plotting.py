@@ -218,8 +218,8 @@ def plot_angular_momentum_distribution(
     df : mixturedf
         Any DF of this package.
     L : array_like or Quantity, optional
-        The angular momenta; by default those of circular orbits at the radii of
-        `plot_profile`.
+        The angular momenta; by default those of circular orbits at the default
+        energies of `plot_df`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default the current axes.
     scale_radius : float or Quantity, optional
@@ -233,7 +233,8 @@ def plot_angular_momentum_distribution(
     """
     units = _units(df)
     if L is None:
-        L = circular_l(df._well, np.log(_radii(df, None)))
+        least, most = df.Lc(_energies(df, None)[[0, -1]], use_physical=False)
+        L = np.geomspace(least, most, _POINTS)
     L = _sequence("L", units.size("L", L, "angular momentum"))
     x = "L", units.out(L, length=1, velocity=1), "log"
     if scale_radius is not None:
@@ -402,7 +403,7 @@ def _energies(df: mixturedf, E: Any) -> Array:
     s, (bottom, top) = np.log(_radii(df, None)[[0, -1]]), df._energy_range
     well = df._well
     ends = top - well.binding(s) if well.has_top else bottom + well.depth(s)
-    return np.linspace(*ends, _POINTS)
+    return np.linspace(ends[0], ends[1], _POINTS)
 
 
 def _energy_axis(df: mixturedf, E: Array) -> tuple[str, Any]:

@@ -81,7 +81,8 @@ def foxh_series(
     out = np.full(E.shape, mpmath.mpf(0), dtype=object)
     for i in np.ndindex(E.shape):
         if E[i] > 0:
-            out[i] = _value(mpmath, component, E[i], L[i], digits, max_terms)
+            point = float(E[i]), float(L[i])
+            out[i] = _value(mpmath, component, *point, digits, max_terms)
     return out[()]
 
 

@@ -102,7 +102,7 @@ def test_a_contour_runs_where_its_level_is(plot, level, value, ax):
     x, y = ax.collections[-1].get_paths()[0].vertices.T
     E = y * df.pot(0, 0)
     # The contours interpolate linearly, which fails in the first cells of the grid.
-    x, E = x[y > 0.05], E[y > 0.05]
+    x, E = x[x > 0.05], E[x > 0.05]
     assert x.size > 20
     assert_allclose(value(df, E, x * df.Lc(E)), 10**level, rtol=0.05)
     assert ax.figure.axes[1].get_ylabel().startswith(r"$\log_{10}")

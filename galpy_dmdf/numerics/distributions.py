@@ -84,9 +84,9 @@ def _over_energy(engine: Engine, L: Array, s: Array) -> Nodes:
     features += [(kink, well.height - kink)] if engine.kernel.sharp else []
     bindings, depths = np.reshape(features, (-1, 2)).T
     # Radial orbits pile up out to L² = 2 r_a² E, however far that is.
-    farthest = min(well.binding(max(np.log(ra), well.centre)), kink)
+    farthest = min(float(well.binding(max(np.log(ra), well.centre))), float(kink))
     far = np.log(room / max(farthest, cut)) + _MARGIN
-    near = max(np.log(room / min(deepest, spent)), 0.0) + _MARGIN
+    near = max(float(np.log(room / np.minimum(deepest, spent))), 0.0) + _MARGIN
     # Breaks keep their precision only near x = 0, which is the top if there is one.
     if well.has_top:
         rule = UnitRule((bindings - cut) / room, far, near, _SLOWEST)
@@ -94,7 +94,9 @@ def _over_energy(engine: Engine, L: Array, s: Array) -> Nodes:
         rule = UnitRule((depths - deepest) / room, near, _MARGIN, _SLOWEST)
     # Orbits less bound than this hold no mass that counts, and their periods overflow.
     least = (
-        1e-50 * min(farthest, room) if well.has_top else well.binding(well.nodes[-1])
+        1e-50 * min(farthest, float(room))
+        if well.has_top
+        else well.binding(well.nodes[-1])
     )
 
     def nodes(first: float, stride: float) -> Sequence[Array]:
@@ -142,5 +144,5 @@ def _sums(engine: Engine, rules: list[Nodes], first: float, stride: float) -> Ar
     live = terms > 0
     # A line of nodes would build many cells of the table and use each once.
     terms[live] *= engine.evaluate_directly(binding[live], depth[live], L[live])
-    owners = np.repeat(np.arange(len(rules)), [part.shape[1] for part in nodes])
-    return np.bincount(owners, terms * weights, len(rules))
+    ends = np.cumsum([part.shape[1] for part in nodes])
+    return np.array([part.sum() for part in np.split(terms * weights, ends[:-1])])

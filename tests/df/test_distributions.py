@@ -77,6 +77,15 @@ def test_both_add_up_to_the_mass_in_a_well_without_top_or_bottom():
     assert_allclose(df.dMdL(np.exp(s)) @ np.exp(s), 1.0, rtol=1e-5)
 
 
+def test_an_almost_purely_radial_model():
+    # Two thirds of this mass is on orbits with L below 1e-80 L_c.
+    df = dm.variablebetadf(gp.JaffePotential(1.0, 1.0), beta0=0.999, beta_inf=0.999)
+    E, weights = tanh_sinh(-20.0, -2.0, 0.0)
+    assert_allclose(df.dMdE(E) @ weights, 1.0, rtol=1e-5)
+    v, weights = tanh_sinh(0.0, np.sqrt(-2 * df.pot(1.0, 0.0)))
+    assert_allclose(df.speed_distribution(1.0, v) @ weights, 1.0, rtol=1e-5)
+
+
 def test_energies_match_the_closed_form_of_hernquist():
     E = -np.linspace(0.02, 0.98, 9)
     expected = galpy_df.isotropicHernquistdf(HERNQUIST).dMdE(E)
@@ -143,8 +152,11 @@ def test_velocities_have_the_right_moments(name, r):
     if name == "black hole":
         # F has a narrow peak at the depth of the halo's own well.
         bend = np.sqrt(fastest**2 - 2)
-    step = 1 / 12 if name == "tapered" else 1 / 8
-    v, weights = tanh_sinh(0.0, bend, fastest, step=step, reach=2.75)
+    v, weights = tanh_sinh(0.0, bend, fastest, reach=2.75)
+    if name == "tapered":
+        # These distributions are smooth, and costly at the tiny v of the other rule.
+        x, weights = np.polynomial.legendre.leggauss(48)
+        v, weights = fastest * (x + 1) / 2, fastest * weights / 2
     powers = weights * v ** np.array([[0], [2], [4]])
 
     def mean(n, m):

@@ -50,7 +50,7 @@ _RECIPES = {
     "tapered": lambda: _tapered_nfw(2, 0.5),
     "sharply tapered": lambda: _tapered_nfw(4, 0.3),
     "logarithmic": lambda: dm.variablebetadf(
-        gp.LogarithmicHaloPotential(core=0.0), HERNQUIST, beta_inf=0.5
+        gp.LogarithmicHaloPotential(core=0.0), HERNQUIST
     ),
     "black hole": lambda: dm.variablebetadf(
         HERNQUIST + gp.KeplerPotential(amp=1e-3), HERNQUIST, beta_inf=0.5
