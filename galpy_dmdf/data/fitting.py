@@ -241,4 +241,6 @@ def _self_consistent(
 
 def _between(old: Well, new: Well, share: float) -> Well:
     values = share * new.log_vc2(new.nodes) + (1 - share) * old.log_vc2(new.nodes)
-    return Well(replace(new.resolved, curve=Curve.through(new.nodes, values)), new.centre)
+    return Well(
+        replace(new.resolved, curve=Curve.through(new.nodes, values)), new.centre
+    )

@@ -10,7 +10,9 @@ from ..numerics.well import Well
 from .record import DensityTable
 
 # The relative error of the sums that made the table.
-_ROUND_OFF = 2e-15
+_ROUND_OFF = 5e-16
+# The error of the spline, as a share of that of one two degrees lower.
+_GAIN = 1e-4
 
 
 class FittedDensity(TabulatedDensity):
@@ -24,6 +26,6 @@ class FittedDensity(TabulatedDensity):
         middles = (table.s[1:] + table.s[:-1]) / 2
         errors = np.pad(np.abs(self.log_f(middles) - coarser(middles)), (0, 1), "edge")
         sizes = 1 + np.abs(values) + np.abs(table.log_density)
-        self.noise = maximum_filter1d(errors, 5) + _ROUND_OFF * sizes
+        self.noise = _GAIN * maximum_filter1d(errors, 5) + _ROUND_OFF * sizes
         low, high = well.resolved.trusted
         self.trusted = max(low, table.s[0]), min(high, table.s[-1])

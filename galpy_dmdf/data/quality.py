@@ -21,7 +21,9 @@ def warn_about_misfit(df: fitteddf) -> None:
         # Noise differs from row to row; a misfit does not.
         rms = np.sqrt(np.mean(residuals**2))
         likeness = np.mean(residuals[1:] * residuals[:-1])
-        if rms > _NOTICEABLE and likeness > rms**2 * max(2.5 / residuals.size**0.5, 0.2):
+        if rms > _NOTICEABLE and likeness > rms**2 * max(
+            2.5 / residuals.size**0.5, 0.2
+        ):
             problems.append(f"{name} is systematically off, by {rms:.1%} rms")
         elif rms > _LARGE:
             problems.append(f"{name} is off by {rms:.0%} rms, and has no errors")

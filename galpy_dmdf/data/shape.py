@@ -27,7 +27,7 @@ STEEPEST_CUSP, SHALLOWEST_FALL, STEEPEST_FALL = 2.5, 3.5, 12.0
 CONVERGENCE = -0.75
 # The range of s in which a slope turns to its limit.
 _TURN = 0.4
-# How far ln φ may stray from its value amid the data, clear of overflow.
+# How far ln φ and ln f may stray from their values amid the data, clear of overflow.
 _DYNAMIC_RANGE = 450.0
 _LEAST_NODES = 30
 
@@ -97,9 +97,11 @@ class Shape:
         values, factor = self.integrals(
             nodes, lambda s: self.spline.level(s, amplitudes[:, None])
         )
+        log_f = values - self.anisotropy.log_g(nodes[:-1])
         # The last nodes miss the orbits beyond them.
         weight = self.log(nodes) + well.log_vc2(nodes)
         whole = np.maximum.accumulate(weight[::-1])[:0:-1] > weight[-1] + 36
+        whole &= np.abs(log_f - np.interp(middle, nodes[:-1], log_f)) < _DYNAMIC_RANGE
         if whole.sum() < _LEAST_NODES or not np.isfinite(values[whole]).all():
             raise ValueError(
                 "the fit ran away: no DF in this potential comes near the data, so "

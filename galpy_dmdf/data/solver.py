@@ -48,7 +48,9 @@ class Solver:
         )
         self._is_scale_free = profile.keys() <= set(DISPERSIONS)
         # A taper bends far more than a cusp, and must not set the smoothing of both.
-        leeway = np.hypot(1, (np.gradient(shape.coefficients, spline.step) / _STEEP) ** 2)
+        leeway = np.hypot(
+            1, (np.gradient(shape.coefficients, spline.step) / _STEEP) ** 2
+        )
         # Inward of the data, a bend dies out in proportion to r.
         leeway *= np.minimum(np.exp(spline.centres) / profile.r_range[0], 1.0)
         self._bends = spline.roughness(leeway[1:-1])
