@@ -1,5 +1,6 @@
 """A DF of this package as a function of AGAMA's actions."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from ..numerics import Array
 from ..units import demand
 from .hamiltonian import Hamiltonian
 from .scales import Scales, load_agama
+
+# Its table takes seconds to fill, and a DF is often converted more than once.
+_hamiltonian_of = lru_cache(maxsize=4)(Hamiltonian)
 
 
 def to_agama_df(df: mixturedf) -> Any:
@@ -57,7 +61,7 @@ class ActionFunction:
         # AGAMA crashes on an exception in its integrals, so any warning comes now.
         df._checked_log_rmin(0.0)
         self._engine, self._scales = df._f_engine, scales
-        self._hamiltonian = Hamiltonian(df._well)
+        self._hamiltonian = _hamiltonian_of(df._well)
 
     def __call__(self, actions: Array) -> Array:
         radial, vertical, azimuthal = actions.T / self._scales.action

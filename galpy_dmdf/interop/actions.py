@@ -80,12 +80,22 @@ def agama_actions(agama_pot: Any, phase: Array, scales: Scales) -> Array:
 
 
 def _galpy_actions(pot: Any, sample: OrbitSample) -> Array:
-    with warnings.catch_warnings():
-        # Whether its integrals converged is what the comparison measures.
-        warnings.simplefilter("ignore", QuadratureWarning)
-        radial, Lz, vertical, *frequencies = actionAngleSpherical(pot=pot).actionsFreqs(
-            *sample.particles.vxvv.T[:5], use_physical=False
-        )
+    rows = []
+    for (R, vR, vT, z, vz, _), L in zip(
+        sample.particles.vxvv, sample.orbits.L, strict=True
+    ):
+        # galpy finds an integral of size 1/L to an absolute tolerance. The same orbit
+        # in a weaker potential, with L = 1, is within its reach.
+        k = max(float(L), 1.0)
+        finder = actionAngleSpherical(pot=pot * k**-2)
+        with warnings.catch_warnings():
+            # Whether its integrals converged is what the comparison measures.
+            warnings.simplefilter("ignore", QuadratureWarning)
+            values = finder.actionsFreqs(
+                R, vR / k, vT / k, z, vz / k, use_physical=False
+            )
+        rows.append(k * np.ravel(values))
+    radial, Lz, vertical, *frequencies = np.transpose(rows)
     return np.array([radial, vertical + np.abs(Lz), Lz, *frequencies])
 
 

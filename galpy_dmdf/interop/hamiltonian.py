@@ -12,8 +12,6 @@ from ..numerics.well import Well
 _TOLERANCE = 1e-6
 # Beyond L / J_r = e^±24 an orbit's energy is that of a circular or a radial one.
 _WIDEST_RATIO = 24.0
-# The table's cells are 0.5 × 1, smaller than so smooth a function needs.
-_SHRINK = 4.0
 # The span of ln r at either end of a well in which its closure is felt.
 _MARGIN = 20.0
 
@@ -35,15 +33,20 @@ class Hamiltonian:
         vc2 = well.vc2(s)
         z = np.log((well.depth(s) + vc2 / 2) / (well.binding(s) - vc2 / 2))
         self._circular = Curve.through(s + np.log(vc2) / 2, z, degree=5)
-        self._table = LazyTable(self._excess_on_grids, lambda x, y: _TOLERANCE + 0 * x)
+        self._table = LazyTable(
+            self._excess_on_grids,
+            lambda x, y: _TOLERANCE + 0 * x,
+            height=4.0,
+            deepest=10,
+        )
 
     def __call__(self, radial_action: Array, L: Array) -> Array:
         """Return z for flat arrays of actions with a positive, finite sum."""
         log_sum = np.log(radial_action + L)
         with np.errstate(divide="ignore"):
             log_ratio = np.log(L) - np.log(radial_action)
-        x = np.clip(log_sum, *self._circular.nodes[[0, -1]]) / _SHRINK
-        y = np.clip(log_ratio, -_WIDEST_RATIO, _WIDEST_RATIO) / _SHRINK
+        x = np.clip(log_sum, *self._circular.nodes[[0, -1]])
+        y = np.clip(log_ratio, -_WIDEST_RATIO, _WIDEST_RATIO)
         excess = np.empty(x.size)
         if self._table.known(x, y, excess):
             missing = np.isnan(excess)
@@ -57,13 +60,12 @@ class Hamiltonian:
         x, y = np.broadcast_arrays(x[:, :, None], y[:, None, :])
         return self._excess(x.ravel(), y.ravel()).reshape(x.shape)
 
-    def _excess(self, x: Array, y: Array) -> Array:
+    def _excess(self, log_sum: Array, log_ratio: Array) -> Array:
         """Solve J_r(z, L) = J_r by Newton's method, with dJ_r/dE = T_r / 2π."""
-        log_sum, ratio = x * _SHRINK, np.exp(y * _SHRINK)
-        total = np.exp(log_sum)
+        total, ratio = np.exp(log_sum), np.exp(log_ratio)
         L = total * ratio / (1 + ratio)
         start = self._circular(log_sum)
-        z, todo = start.copy(), np.arange(x.size)
+        z, todo = start.copy(), np.arange(start.size)
         for _ in range(12):
             binding, depth = self._well.energies(z[todo])
             orbits = Orbits(self._well, binding, depth, L[todo])

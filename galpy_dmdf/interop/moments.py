@@ -10,7 +10,7 @@ from ..units import demand, to_natural, to_positive
 from .action_df import scales_of_df, to_agama_df
 from .result import Check, Comparison
 from .scales import Scales, load_agama
-from .setting import agama_side
+from .setting import agama_side, checked_df
 
 
 def compare_moments(
@@ -63,7 +63,7 @@ def compare_moments(
     )
     demand("r", r, ours[0] > 0, "a radius at which the density is positive")
     pot = agama_side(df, agama_pot)
-    f = to_agama_df(df) if agama_df is None else agama_df
+    f = to_agama_df(df) if agama_df is None else checked_df(agama_df)
     sizes = np.array([ours[0], ours[1], np.ones(r.size)])
     differences = np.abs(agama_moments(pot, f, r, scales) - ours) / sizes
     missed = ~(differences.max(axis=0) <= tolerance)
@@ -74,7 +74,7 @@ def compare_moments(
             f"{', '.join(f'{x:.3g}' for x in r[missed])}; the values there are from "
             "the finer integrals of agama.integrateNdim."
         )
-        finer = np.transpose([finer_moments(pot, f, x, scales) for x in r[missed]])
+        finer = _finer_moments(pot, f, r[missed], scales)
         differences[:, missed] = np.abs(finer - ours[:, missed]) / sizes[:, missed]
     checks = tuple(
         Check(f"{name}, AGAMA - ours", r, row, tolerance)
@@ -93,25 +93,34 @@ def agama_moments(agama_pot: Any, agama_df: Any, r: Array, scales: Scales) -> Ar
     return _profiles(rho, squares[:, 0], squares[:, 1] + squares[:, 2], scales)
 
 
-def finer_moments(agama_pot: Any, agama_df: Any, r: float, scales: Scales) -> Array:
-    """Return ρ, σ_r and β of a spherical model from ``agama.integrateNdim``."""
-    agama, point = load_agama(), scales.on_axis(r)
-    escape = np.sqrt(-2 * agama_pot.potential(point)[0])
+def finer_integral(
+    agama_pot: Any, agama_df: Any, point: Array, powers: tuple[int, int] = (0, 0)
+) -> float:
+    """Return ∫ f v_r^n v_T^m d³v at a point of the x axis, in AGAMA's units."""
+    agama = load_agama()
+    escape = np.sqrt(-2 * agama_pot.potential(point))
 
-    def integral(radial_power: int, tangential_power: int) -> float:
-        def integrand(square: Array) -> Array:
-            # The powers crowd the points towards slow and towards radial orbits.
-            a, b = square.T
-            speed, angle = escape * a**2, np.pi / 2 * b**6
-            vr, vt = speed * np.cos(angle), speed * np.sin(angle)
-            phase = np.column_stack((point.repeat(a.size, 0), vr, vt, 0 * a))
-            volume = 4 * np.pi * speed * vt * (2 * escape * a) * (3 * np.pi * b**5)
-            f = np.nan_to_num(agama_df(agama.actions(agama_pot, phase)))
-            return f * volume * vr**radial_power * vt**tangential_power
+    def integrand(square: Array) -> Array:
+        # The powers crowd the points towards slow and towards radial orbits.
+        a, b = square.T
+        speed, angle = escape * a**2, np.pi / 2 * b**6
+        vr, vt = speed * np.cos(angle), speed * np.sin(angle)
+        phase = np.column_stack((np.tile(point, (a.size, 1)), vr, vt, 0 * a))
+        volume = 4 * np.pi * speed * vt * (2 * escape * a) * (3 * np.pi * b**5)
+        # AGAMA's own DFs have NaN for zero, as its own integrals assume.
+        f = np.nan_to_num(agama_df(agama.actions(agama_pot, phase)))
+        return f * volume * vr ** powers[0] * vt ** powers[1]
 
-        return agama.integrateNdim(integrand, 2, toler=1e-5, maxeval=50_000)[0]
+    return agama.integrateNdim(integrand, 2, toler=1e-5, maxeval=50_000)[0]
 
-    rho, radial, tangential = np.array([integral(0, 0), integral(2, 0), integral(0, 2)])
+
+def _finer_moments(agama_pot: Any, agama_df: Any, r: Array, scales: Scales) -> Array:
+    rho, radial, tangential = np.array(
+        [
+            [finer_integral(agama_pot, agama_df, x, powers) for x in scales.on_axis(r)]
+            for powers in ((0, 0), (2, 0), (0, 2))
+        ]
+    )
     with np.errstate(invalid="ignore"):
         return _profiles(rho, radial / rho, tangential / rho, scales)
 

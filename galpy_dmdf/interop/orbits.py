@@ -1,8 +1,10 @@
 """The same particles in galpy's integrator and in AGAMA's."""
 
+import warnings
 from typing import Any
 
 import numpy as np
+from galpy.util import galpyWarningVerbose
 
 from ..df.mixture import mixturedf
 from ..numerics import Array
@@ -98,15 +100,17 @@ def galpy_ends(pot: Any, sample: OrbitSample, times: Array) -> Array:
     for index, time in enumerate(times):
         orbit = sample.particles[index]
         orbit.turn_physical_off()
-        # The knots of a tabulated force fool the step control at looser tolerances.
-        orbit.integrate(
-            np.array([0.0, time]),
-            pot,
-            method="dop853_c",
-            progressbar=False,
-            rtol=1e-16,
-            atol=1e-19 * least[index],
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", galpyWarningVerbose)
+            # The knots of a tabulated force fool a looser step control.
+            orbit.integrate(
+                np.array([0.0, time]),
+                pot,
+                method="dop853_c",
+                progressbar=False,
+                rtol=1e-16,
+                atol=1e-19 * least[index],
+            )
         ends.append([orbit.x(time), orbit.y(time), orbit.z(time)])
     return np.array(ends)
 

@@ -10,7 +10,7 @@ from ..ics.particles import Particles
 from ..ics.units import RO, VO
 from ..numerics import Array
 from ..units import Units, demand, to_natural
-from .scales import Scales
+from .scales import Scales, load_agama
 
 
 def to_agama_particles(
@@ -36,6 +36,7 @@ def to_agama_particles(
         Both are in the units of ``agama.setUnits``; in galpy's natural units if
         AGAMA has none.
     """
+    load_agama()
     if isinstance(particles, Particles):
         if masses is not None:
             raise ValueError(
@@ -85,11 +86,7 @@ def from_agama_particles(
     if posvel.ndim != 2 or posvel.shape[1] != 6 or not len(posvel):
         raise ValueError(f"posvel has the shape {posvel.shape}: need (n, 6), n >= 1")
     demand("posvel", posvel, np.isfinite(posvel), "finite numbers")
-    x, y, z, vx, vy, vz = (posvel / scales.phase).T
-    phi = np.arctan2(y, x)
-    cos, sin = np.cos(phi), np.sin(phi)
-    columns = (np.hypot(x, y), vx * cos + vy * sin, vy * cos - vx * sin, z, vz, phi)
-    orbits = Orbit(np.column_stack(columns), **physical)
+    orbits = Orbit(cylindrical(posvel / scales.phase), **physical)
     natural = _one_each(masses, len(posvel)) / scales.mass
     return orbits, Units(orbits, {"quantity": True}).out(natural, mass=1)
 
@@ -109,6 +106,16 @@ def cartesian(orbits: Orbit) -> Array:
     cos, sin = np.cos(phi), np.sin(phi)
     return np.column_stack(
         (R * cos, R * sin, z, vR * cos - vT * sin, vR * sin + vT * cos, vz)
+    )
+
+
+def cylindrical(phase: Array) -> Array:
+    """Return galpy's R, vR, vT, z, vz and φ for Cartesian rows."""
+    x, y, z, vx, vy, vz = phase.T
+    phi = np.arctan2(y, x)
+    cos, sin = np.cos(phi), np.sin(phi)
+    return np.column_stack(
+        (np.hypot(x, y), vx * cos + vy * sin, vy * cos - vx * sin, z, vz, phi)
     )
 
 

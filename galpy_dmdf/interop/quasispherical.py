@@ -9,10 +9,10 @@ from ..df.mixture import mixturedf
 from ..numerics import Array
 from ..units import to_positive
 from .action_df import scales_of_df, to_agama_df
-from .moments import finer_moments
+from .moments import finer_integral
 from .result import Check, Comparison
 from .scales import Scales, load_agama
-from .setting import agama_side, count, integrals_of
+from .setting import agama_side, checked_df, count, integrals_of
 
 # The chance that one test of two samples fails although their models are the same.
 _FALSE_ALARM = 1e-5
@@ -64,16 +64,15 @@ def compare_quasispherical(
     scales, tolerance = scales_of_df(df), to_positive("tolerance", tolerance)
     agama, pot = load_agama(), agama_side(df, None)
     n = count("n", n, 1000)
-    if agama_df is None:
-        agama_df = quasispherical(df, pot, scales)
+    f = quasispherical(df, pot, scales) if agama_df is None else checked_df(agama_df)
     ours = np.hstack(df.sample_cartesian(n, rng, use_physical=False))
-    checks = _value_checks(df, pot, agama_df, ours, scales, tolerance)
+    checks = _value_checks(df, pot, f, ours, scales, tolerance)
     notes = []
     if not all(check.agrees for check in checks):
         r = np.quantile(checks[0].radii, [0.5, 1.0])
-        notes.append(_density_note(df, pot, agama_df, r, scales))
+        notes.append(_density_note(df, pot, f, r, scales))
     if df._well.has_bottom:
-        theirs, masses = agama.GalaxyModel(pot, agama_df).sample(n)
+        theirs, masses = agama.GalaxyModel(pot, f).sample(n)
         checks += _sample_checks(ours, theirs / scales.phase)
         share = masses.sum() / scales.mass / df.total_mass(use_physical=False)
         if abs(share - 1) > 0.01:
@@ -133,8 +132,8 @@ def _value_checks(
 def _density_note(df: mixturedf, pot: Any, f: Any, r: Array, scales: Scales) -> str:
     """Say which DF is wrong, by how well each gives back the density at `r`."""
     theirs, ours = (
-        np.array([finer_moments(pot, each, x, scales)[0] for x in r])
-        / df._tracer.density()(r)
+        np.array([finer_integral(pot, each, x) for x in scales.on_axis(r)])
+        / (df._tracer.density()(r) * scales.density)
         for each in (f, to_agama_df(df))
     )
     return (

@@ -24,6 +24,16 @@ def agama_side(df: mixturedf, agama_pot: Any) -> Any:
     return agama_pot
 
 
+def checked_df(agama_df: Any) -> Any:
+    """Return `agama_df`, which must be a DF to AGAMA."""
+    if not callable(agama_df):
+        raise TypeError(
+            f"agama_df={agama_df!r} is not allowed: need an "
+            "agama.DistributionFunction, or None"
+        )
+    return load_agama().DistributionFunction(agama_df)
+
+
 def count(name: str, value: Any, least: int) -> int:
     """Return a whole number of at least `least`."""
     number = to_count(name, value)
