@@ -17,7 +17,7 @@ REFERENCE = np.loadtxt(
 PLAIN = dm.FoxHComponent(4.0, -0.5, 1.0, 0.0, 0.4, 0.5)
 
 
-# The last two rows, nearer to E = ψ0, take the series a minute.
+# The rows nearer to E = ψ0 need too many terms for a routine test.
 @pytest.mark.parametrize("row", REFERENCE[REFERENCE[:, 0] < 0.8])
 def test_the_series_reproduces_the_reference(row):
     E, L, *parameters, expected = row

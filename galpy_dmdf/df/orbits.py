@@ -227,27 +227,11 @@ class OrbitalQuantities(BaseDF):
         """Return the binding energy and the depth, for integrals along orbits."""
         E = units.parse("E", E, "energy")
         binding, depth = self._energies(E, units)
-        self._demand_tabulated("E", E, binding, depth)
         bound = (binding > 0) & (depth > 0)
         s = self._well.s_at(np.log(depth[bound]) - np.log(binding[bound]))
         self._demand_within_reach("E", E[bound], s)
         self._warn_about_the_well(s)
         return binding, depth
-
-    def _demand_tabulated(
-        self, name: str, value: Array, binding: Array, depth: Array
-    ) -> None:
-        """Refuse energies at which a well of infinite depth has been closed."""
-        well = self._well
-        inner, outer = well.nodes[0] + 2, well.nodes[-1] - 2
-        if not well.has_bottom:
-            allowed = (
-                f"an orbit that reaches beyond r={self._show_length(np.exp(inner))}"
-            )
-            demand(name, value, depth > well.depth(inner), allowed)
-        if not well.has_top:
-            allowed = f"an orbit that stays inside r={self._show_length(np.exp(outer))}"
-            demand(name, value, binding > well.binding(outer), allowed)
 
     def _guiding_log_radius(self, L: Array) -> Array:
         ends = circular_l(self._well, self._well.centre + _REACH * np.array([-2, 2]))
