@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from galpy.util import conversion
+from numpy.typing import NDArray
 
 from ..errors import warn_inaccurate
 from ..numerics import Array
@@ -14,7 +15,7 @@ from ..units import parse_scales
 from .scales import Scales, load_agama
 
 _PROMISED = 1e-7
-_PROMISED_RANGE = (1e-4, 1e6)
+_PROMISED_S = np.log(np.geomspace(1e-4, 1e6, 4001))
 _GOAL = 1e-10
 _EPS = np.finfo(float).eps
 # The starting grid in ln(r / scale), from 1e-12 to 1e20.
@@ -128,11 +129,11 @@ class _Table:
 
     def worst(self, multipole: Any) -> tuple[float, float]:
         """Return the largest error within the promised range, and its radius."""
-        s = self.well.centre + np.linspace(*np.log(_PROMISED_RANGE), 4001)
+        s = self.well.centre + _PROMISED_S
         s = s[np.exp(s) > self.model.innermost]
         noise = np.interp(s, self.well.nodes, self.well.resolved.noise)
         errors = np.maximum(self.errors(multipole, s), noise)
         return errors.max(), np.exp(s[errors.argmax()])
 
-    def _is_kepler(self, s: Array) -> Array:
+    def _is_kepler(self, s: Array) -> NDArray[np.bool_]:
         return np.abs(self.phi(s) / self.well.vc2(s) + 1) < 1e-11

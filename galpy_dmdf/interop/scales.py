@@ -75,7 +75,7 @@ class Scales:
 
     def on_axis(self, r: ArrayLike) -> Array:
         """Return AGAMA's points on the x axis, one a row, for natural radii."""
-        return np.outer(r, [self.length, 0.0, 0.0])
+        return np.outer(np.asarray(r), [self.length, 0.0, 0.0])
 
     @property
     def phase(self) -> tuple[float, ...]:

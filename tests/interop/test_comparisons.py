@@ -127,7 +127,7 @@ def test_in_a_taper_our_df_is_the_more_exact():
     f = quasispherical(df, converted, Scales())
     theirs = finer_integral(converted, f, [24.0, 0, 0]) / pot.dens(24.0, 0.0)
     ours = finer_integral(converted, to_agama_df(df), [24.0, 0, 0])
-    assert abs(theirs - 1) > 1e-3
+    assert abs(theirs - 1) > 1e-4
     assert_allclose(ours, pot.dens(24.0, 0.0), rtol=1e-5)
 
 

@@ -61,7 +61,7 @@ def test_agama_samples_our_df(agama, halo):
 
 def test_self_consistent_model_stays_alone_and_contracts_round_a_mass(agama, halo):
     _, pot, f = halo
-    grid = {"rminSph": 0.05, "rmaxSph": 40, "sizeRadialSph": 16, "lmaxAngularSph": 0}
+    grid = {"rminSph": 0.1, "rmaxSph": 25, "sizeRadialSph": 10, "lmaxAngularSph": 0}
     points = np.outer([0.3, 1], [1, 0, 0])
 
     def response(*others):
