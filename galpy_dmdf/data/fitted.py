@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..df.mixture import mixturedf
-from ..errors import NegativeDFError, warn_inaccurate
+from ..errors import NegativeDFError
 from ..numerics import Array
 from ..numerics.engine import Engine
 from ..numerics.positivity import negative_radii
@@ -16,9 +16,6 @@ from .profile import PROJECTED, Profile
 from .record import FitRecord
 from .storage import read_record, write_record
 from .well_potential import potential_of
-
-# The share of the mass outside the data that passes without a warning.
-_NEGLIGIBLE = 1e-3
 
 
 class fitteddf(mixturedf):
@@ -89,27 +86,6 @@ class fitteddf(mixturedf):
         """The number of data, less the effective number of fitted parameters."""
         count = sum(data.r.size for data in self._data.values())
         return count - self._record.fitted_count
-
-    def total_mass(self, **options: Any) -> Any:
-        r"""Return the mass of the DF, with a warning if the data do not span it.
-
-        .. math:: M = \int F\, d^3x\, d^3v
-
-        Parameters
-        ----------
-        **options
-            galpy's ``ro``, ``vo``, ``use_physical`` and ``quantity``.
-
-        Returns
-        -------
-        float or Quantity
-            M, in Msun if physical units are on.
-        """
-        if (share := self.extrapolated_mass_fraction) > _NEGLIGIBLE:
-            warn_inaccurate(
-                f"{share:.1%} of the mass is extrapolated: {self._show_reliable()}"
-            )
-        return super().total_mass(**options)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the model, its potential and its data to a JSON file for `load_fit`.

@@ -26,7 +26,7 @@ from .quality import warn_about_misfit
 from .reading import read_profile
 from .record import DensityTable, FitRecord, WellTable
 from .shape import Shape
-from .solver import Solver
+from .solver import Solver, best_solver
 from .spline import Spline
 
 # The data must lie this far, in ln r, inside the range on which a well is known.
@@ -78,7 +78,8 @@ def fit_profile(
         The sharpness of the transition, 0 < δ ≤ 1.
     free : sequence of str
         Those of ``"beta0"``, ``"beta_inf"``, ``"ra"`` and ``"delta"`` to fit,
-        starting from the values above. The table must have a dispersion.
+        starting from the values above and from an `ra` amid the data. The table
+        must have a dispersion.
     rmax : float or Quantity, optional
         After the fit, set F to zero above the energy Φ(`rmax`). This lowers the
         density, and the residuals show it, so choose it well outside the data.
@@ -121,8 +122,9 @@ def fit_profile(
 
     spline = Spline(*np.log(data.r_range))
     start = starting_coefficients(data, spline, frame._well)
-    shape = Shape(frame._well, spline, parameters.moved(anisotropy, 0.0), start)
-    solver = Solver(data, shape, parameters)
+    solver = best_solver(
+        data, Shape(frame._well, spline, anisotropy, start), parameters
+    )
     density = solver.solve()
     if pot is None:
         frame, density = _self_consistent(solver, density, frame)

@@ -24,6 +24,7 @@ class Parameters:
         if not all(name in NAMES for name in given):
             raise ValueError(f"free={free!r} is not allowed: need names among {NAMES}")
         self.names = [name for name in NAMES if name in given]
+        self._r_range = r_range
         limits = {
             "beta0": (LEAST_BETA, 0.95),
             "beta_inf": (LEAST_BETA, 1.0),
@@ -31,6 +32,19 @@ class Parameters:
             "delta": (0.1, 1.0),
         }
         self.lower, self.upper = np.reshape([limits[n] for n in self.names], (-1, 2)).T
+
+    def starts(self, given: Anisotropy) -> list[Anisotropy]:
+        """Return where to begin: at `given`, and with a free r_a amid the data too."""
+        start, (low, high) = self.moved(given, 0.0), self._r_range
+        amid = replace(start, ra=float(np.sqrt(low * high)))
+        if "ra" not in self.names or abs(np.log(start.ra / amid.ra)) < 1:
+            return [start]
+        # From outside the data, r_a has no pull to follow.
+        return [start, amid] if low < start.ra < high else [amid]
+
+    def only_betas(self) -> "Parameters":
+        """Return the same parameters, with r_a and δ held."""
+        return Parameters([n for n in self.names if "beta" in n], self._r_range)
 
     def vector(self, anisotropy: Anisotropy) -> Array:
         """Return the free parameters of `anisotropy`."""

@@ -67,10 +67,10 @@ class Solver:
 
     def solve(self) -> DensityTable:
         """Return the density of the best DF in the well of `shape`."""
-        self.has_converged = self._shape_library()
+        self.has_converged = self.shape_library()
         return self.shape.density(self.amplitudes())
 
-    def _shape_library(self) -> bool:
+    def shape_library(self) -> bool:
         """Fit φ and the anisotropy; return whether the search came to rest."""
         crossings, gain = 0, np.inf
         while self._steps_left > 0:
@@ -88,6 +88,11 @@ class Solver:
             elif change < 0.02 and gain < 2e-3:
                 return True
         return gain < 0.1
+
+    def mismatch(self) -> float:
+        """Return the χ² of the logarithms for the present `shape`."""
+        residuals = self._logs - self._predict(self.shape)[0]
+        return float(np.sum((residuals / self._relative) ** 2))
 
     def _least(self) -> str:
         anisotropy = self.shape.anisotropy
@@ -198,6 +203,21 @@ class Solver:
         slope = shape.spline.end_slopes[0] @ shape.coefficients
         self._central_slope = float(slope + turn) if turn else None
         return float(max(np.abs(np.log(changes)).max(), abs(turn) * (not was_held)))
+
+
+def best_solver(profile: Profile, shape: Shape, parameters: Parameters) -> Solver:
+    """Search from each start, and return the solver that got furthest."""
+    solvers, betas = [], parameters.only_betas()
+    for anisotropy in parameters.starts(shape.anisotropy):
+        start = replace(shape, anisotropy=anisotropy)
+        # While β0 and β∞ are far off, r_a and δ would only flee from the data.
+        if betas.names and betas.names != parameters.names:
+            first = Solver(profile, start, betas)
+            first.shape_library()
+            start = first.shape
+        solvers.append(Solver(profile, start, parameters))
+        solvers[-1].shape_library()
+    return min(solvers, key=Solver.mismatch)
 
 
 def _solve(

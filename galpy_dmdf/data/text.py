@@ -13,10 +13,13 @@ from .cells import Column, RawTable, refuse_long, to_number
 from .headings import ALLOWED, Renames, is_unit, parse_heading
 
 MOST_BYTES = 10_000_000
-_DELIMITERS = (";", "\t", ",", "|", " ")
+# A comma comes last, since it may be a decimal mark.
+_DELIMITERS = (";", "\t", "|", " ", ",")
 # Titles and comments may push the header this far down.
 _MOST_PREAMBLE = 1000
 _LONGEST_HEADER = 2000
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, whose row must not vanish.
+_COMMENT = re.compile(r"(^|\s)#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]).*")
 # A word of a blank-separated header, with its unit, which may hold blanks.
 _WORD = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\(\S.*?\)(?!\S)))?|\S+')
 
@@ -94,11 +97,11 @@ def _read_ecsv(source: str, path: Path) -> Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip('\t"').startswith("#")
+    return bool(_COMMENT.match(line.lstrip('\t"')))
 
 
 def _is_data(line: str) -> bool:
-    words = re.findall(r'[^\s,;|"]+', line.partition("#")[0][:_LONGEST_HEADER])
+    words = re.findall(r'[^\s,;|"]+', _COMMENT.sub("", line[:_LONGEST_HEADER]))
     numbers = sum(to_number(word, ".") is not None for word in words)
     return numbers >= 2 and 2 * numbers > len(words)
 
@@ -134,14 +137,14 @@ def _units_in(line: str, count: int) -> list[str] | None:
         if len(words) == count and any(map(is_unit, words)):
             is_prose = _is_comment(line) and sum(map(is_unit, words)) < 2
             if not is_prose and all(to_number(word, ".") is None for word in words):
-                return words
+                return ["" if word == "-" else word for word in words]
     return None
 
 
 def _split(
     source: str, rows: list[tuple[int, str]], headings: list[str], units: list[str]
 ) -> RawTable:
-    texts = [re.sub(r"(^|\s)#.*", "", text) for _, text in rows]
+    texts = [_COMMENT.sub("", text) for _, text in rows]
     delimiter = _delimiter(texts, len(headings))
     if delimiter == " ":
         texts = [" ".join(text.split()) for text in texts]
@@ -174,7 +177,8 @@ def _delimiter(texts: Sequence[str], count: int) -> str:
 
     def fitting(delimiter: str) -> int:
         if delimiter == " ":
-            return sum(len(text.split()) == count for text in texts)
+            # Blanks beside a comma are padding.
+            return sum(len(t.split()) == count and ", " not in t for t in texts)
         return sum(text.count(delimiter) == count - 1 for text in texts)
 
     present = [d for d in _DELIMITERS if 2 * sum(d in t for t in texts) > len(texts)]
