@@ -218,8 +218,8 @@ def plot_angular_momentum_distribution(
     df : mixturedf
         Any DF of this package.
     L : array_like or Quantity, optional
-        The angular momenta; by default those of circular orbits at the default
-        energies of `plot_df`.
+        The angular momenta; by default those of the circular orbits within the
+        default radii of `plot_profile`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default the current axes.
     scale_radius : float or Quantity, optional
@@ -233,7 +233,8 @@ def plot_angular_momentum_distribution(
     """
     units = _units(df)
     if L is None:
-        least, most = df.Lc(_energies(df, None)[[0, -1]], use_physical=False)
+        least = circular_l(df._well, np.log(_radii(df, None)[0]))
+        most = df.Lc(_energies(df, None)[-1], use_physical=False)
         L = np.geomspace(least, most, _POINTS)
     L = _sequence("L", units.size("L", L, "angular momentum"))
     x = "L", units.out(L, length=1, velocity=1), "log"

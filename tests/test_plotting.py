@@ -9,10 +9,11 @@ from galpy import potential as gp
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from support.science_models import LENGTH, MASS, SPEED, halo, model
+from support.science_models import HERNQUIST, LENGTH, MASS, SPEED, halo, model
 
 import galpy_dmdf as dm
 from galpy_dmdf import plotting
+from galpy_dmdf.data import fit_profile
 
 R = np.array([0.1, 1.0, 10.0])
 PROFILES = {
@@ -40,6 +41,11 @@ def ax():
 
 def curve(ax):
     return ax.lines[-1].get_xydata().T
+
+
+def fitted_to_data():
+    r = np.geomspace(0.03, 30.0, 25)
+    return fit_profile({"r": r, "rho": HERNQUIST.dens(r, 0.0)}, HERNQUIST)
 
 
 @pytest.mark.parametrize("quantity", PROFILES)
@@ -135,6 +141,7 @@ def test_the_fit(ax):
         lambda: model("tapered"),
         lambda: dm.variablebetadf(gp.JaffePotential(ro=8.0, vo=220.0)),
         lambda: model("logarithmic"),
+        fitted_to_data,
         lambda: dm.generalizedplummerdf(
             dm.GeneralizedPlummerPotential(a=1e4), 0.5, 0.5
         ),

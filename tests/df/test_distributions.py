@@ -62,9 +62,12 @@ def test_energies_add_up_to_the_mass(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_angular_momenta_add_up_to_the_mass(name):
     df, top = model(name), escape_energy(name)
-    edges = [1e-11, 1e-3, kink(df), df.Lc(top) if top else 1e9]
+    edges = [1e-7, kink(df), df.Lc(top) if top else 1e9]
+    if name == "radial centre":
+        # The mass below L vanishes only as L^(2 − 2 β0).
+        edges[:1] = 1e-11, 1e-3
     if name == "cut osipkov-merritt":
-        edges.insert(2, df.ra * np.sqrt(-2 * top))
+        edges.insert(1, df.ra * np.sqrt(-2 * top))
     log_l, weights = tanh_sinh(*np.log(edges), reach=2.25)
     L = np.exp(log_l)
     assert_allclose(L * df.dMdL(L) @ weights, mass_of(name), rtol=1e-5)
