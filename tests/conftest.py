@@ -25,3 +25,8 @@ home = tempfile.mkdtemp(prefix="galpy_dmdf_tests_")
 atexit.register(shutil.rmtree, home, ignore_errors=True)
 Path(home, ".galpyrc").write_text(GALPY_SETTINGS)
 os.environ.update(HOME=home, USERPROFILE=home, MPLBACKEND="Agg")
+
+
+def pytest_configure(config):
+    # galpy's running commentary, which it hides unless warnings are errors.
+    config.addinivalue_line("filterwarnings", "ignore::galpy.util.galpyWarningVerbose")

@@ -47,6 +47,7 @@ class BaseDF(anisotropicsphericaldf):
         )
         demand("rmax", self._rmax, self._rmax > least, f"rmax > {least:.3g}, or None")
         self._well = self._host.well(self._scale)
+        self._energy_range = self._host.energy_range(self._well)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_sampler"}
@@ -83,10 +84,6 @@ class BaseDF(anisotropicsphericaldf):
     @cached_property
     def _moments(self) -> Moments:
         return moments_of(self._engine)
-
-    @cached_property
-    def _energy_range(self) -> tuple[float, float]:
-        return self._host.energy_range(self._well)
 
     @property
     def _reliable(self) -> tuple[float, float]:

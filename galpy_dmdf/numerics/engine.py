@@ -152,4 +152,6 @@ class Engine:
             at_kink = self.kernel.singular & (np.abs(v) < 3)
             return np.where(at_kink, 1e-3, _TABLE_TOLERANCE + noise)
 
-        return LazyTable(log_f, tolerance, 16.0, 6).refined(1.0, 18)
+        # Where cells are costly, points near a sharp feature are cheaper one by one.
+        deepest = 18 if self.mixture.is_quick_on_grids else 1
+        return LazyTable(log_f, tolerance, 16.0, 6).refined(1.0, deepest)

@@ -96,17 +96,17 @@ class Mixture:
         """Whether a grid is best summed as a product of two matrices."""
         if t.shape[1] == 1:
             return not (self.kernel.sharp or self.phi.peaks)
-        return self._refinement <= 32
+        return self.is_quick_on_grids
 
     def _as_product(self, z: Array, t: Array, edges: Array) -> Array:
         """Sum on nodes that serve all z and t, onto which a sharp factor is moved."""
         edges = subdivide(edges, self._refinement)
         each_z, z_index = np.unique(z, return_inverse=True)
         each_t, t_index = np.unique(t, return_inverse=True)
-        each_z, sharp = each_z[:, None], self.kernel.sharp
+        each_z, sharp = each_z[:, None], self.kernel.sharp and not self._moves_phi
         # Interpolating the other factor takes twice the nodes that integrating does.
-        y, weights = panels(edges, 2 * _POINTS if sharp or self.phi.peaks else _POINTS)
-        if self.phi.peaks and not sharp:
+        y, weights = panels(edges, 2 * _POINTS if sharp or self._moves_phi else _POINTS)
+        if self._moves_phi:
             own = _graded(edges, self._phi_cuts(each_z))
             own_y, own_weights = panels(own, _POINTS)
             values = own_weights * self.phi(shifted(each_z, own_y))
@@ -139,10 +139,24 @@ class Mixture:
         return np.array([rows[key] for key in keys])
 
     @property
+    def is_quick_on_grids(self) -> bool:
+        """Whether a grid costs little more than its rows and columns."""
+        return self._refinement <= 16
+
+    @property
+    def _moves_phi(self) -> bool:
+        """Whether φ has the sharper feature, and K is the factor to interpolate."""
+        narrowest = min((width for _, width in self.phi.peaks), default=np.inf)
+        return narrowest < self.kernel.width
+
+    @property
     def _refinement(self) -> int:
-        """Into how many parts a panel must be cut to resolve φ."""
-        parts = [math.ceil(0.8 / width) for _, width in self.phi.peaks]
-        return max([self._parts_for_bends, *parts * self.kernel.sharp])
+        """Into how many parts a panel is cut to resolve the interpolated factor."""
+        if self._moves_phi:
+            widths = [self.kernel.width] * self.kernel.sharp
+        else:
+            widths = [width for _, width in self.phi.peaks]
+        return max([self._parts_for_bends, *(math.ceil(0.8 / w) for w in widths)])
 
     @cached_property
     def _parts_for_bends(self) -> int:

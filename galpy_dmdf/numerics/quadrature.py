@@ -71,10 +71,12 @@ class UnitRule:
     Between `breaks` (last axis) it is the trapezoid rule in the logit, which
     sees every scale alike, down to e^−`reach` from zero and e^−`top_reach` from
     the other ends. Beyond, the steps grow double-exponentially, until an
-    integral that vanishes as x^`slowest` has converged.
+    integral that vanishes as x^`slowest` has converged. Where x would underflow,
+    the nodes stand still and their weights follow that power.
     """
 
     _STEP = 0.4
+    _DEEPEST = 150.0
 
     def __init__(
         self, breaks: Array, reach: ArrayLike, top_reach: float, slowest: float
@@ -89,9 +91,10 @@ class UnitRule:
             span = np.log(self._stop / self._start)
         self._reach = np.where(self._start > 0, span + top_reach, near + 4.0)
         self._top_reach = top_reach
-        # Any longer, and x would underflow.
-        self._tail = min(np.log(20 / max(slowest, 1e-3)), 6.0)
-        self._length = self._reach + top_reach + 2 * self._tail
+        # A power that diverges can hold only down to some scale within the reach.
+        self._slowest = slowest if slowest > 0 else 0.3
+        self._tail = np.log(20 / self._slowest)
+        self._length = self._reach + top_reach + self._tail + min(self._tail, 5.0)
         self.count = int(np.ceil(self._length.max(initial=1.0) / self._STEP)) + 1
 
     def points(self, position: Array | None = None) -> tuple[Array, Array, Array]:
@@ -103,9 +106,11 @@ class UnitRule:
         t = (np.arange(self.count) if position is None else position) * step
         t -= self._reach + self._tail
         lower, upper = np.exp(-t - self._reach), np.exp(t - self._top_reach)
-        logit = t - lower + upper
+        wanted = t - lower + upper
+        logit = np.maximum(wanted, -self._reach - self._DEEPEST)
         up, down, width = expit(logit), expit(-logit), self._stop - self._start
         weights = width * up * down * (1 + lower + upper) * step
+        weights *= np.exp(self._slowest * (wanted - logit))
         x, rest = self._start + width * up, (1 - self._stop) + width * down
         shape = (*x.shape[:-2], x.shape[-2] * x.shape[-1])
         return x.reshape(shape), rest.reshape(shape), weights.reshape(shape)

@@ -15,7 +15,7 @@ from ..numerics import Array
 from ..units import Units, parse_scales, to_positive
 
 # In scale radii: from zero, evenly in ln r between 1e-10 and 1e24.
-_C_GRID = 1e-10 * np.sinh(0.0115 * np.arange(6870))
+_C_GRID = 1e-10 * np.sinh(0.008 * np.arange(9876))
 _SEARCH = np.geomspace(1e-12, 1e30, 400)
 
 

@@ -120,7 +120,7 @@ class RadialModel:
         self.potential = (
             pot if isinstance(pot, gp.Potential) else reduce(operator.add, self.parts)
         )
-        scales = [getattr(part, "_scale", None) for part in self.parts]
+        scales = [_scale_of(part) for part in self.parts]
         #: A radius near which the model has its features.
         self.scale = next((float(x) for x in scales if x and 0 < x < np.inf), 1.0)
         self._tables = [self._table_of(part) for part in self.parts]
@@ -165,7 +165,15 @@ class RadialModel:
 
     def well(self, scale: float) -> Well:
         """Tabulate the potential, with its nodes laid out around `scale`."""
-        return Well.from_vc2(self.vc2(), scale, self.innermost)
+        well = Well.from_vc2(self.vc2(), scale, self.innermost)
+        nearer_end = min(well.binding(well.centre), well.depth(well.centre))
+        if well.vc2(well.centre) < 1e-5 * nearer_end:
+            raise ValueError(
+                f"{self._name} diverges as a power of r both at the centre and far out, "
+                "so no energy can be measured from either end: use a model whose "
+                "density falls faster than r^-2, or leave out the point mass"
+            )
+        return well
 
     def energy_range(self, well: Well) -> tuple[float, float]:
         """Return galpy's Φ at the bottom and at the top of `well`."""
@@ -242,6 +250,13 @@ class RadialModel:
                 "leave it out, or replace it by a spherical potential with the same "
                 "enclosed mass, such as a DensityPotential of its averaged density"
             )
+
+
+def _scale_of(part: Any) -> float | None:
+    if isinstance(part, gp.EinastoPotential):
+        # galpy's scale is h, which lies many decades inside r_−2.
+        return part.h * (2 * part.n) ** part.n
+    return getattr(part, "_scale", None)
 
 
 def _is_round(part: Any, scale: float) -> bool:
