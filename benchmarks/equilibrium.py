@@ -34,6 +34,7 @@ RUNS = {
     "nfw-gaussian": ({"profile": "nfw"}, True),
     "dm-graded": ({"grading": True}, False),
 }
+PROOF = ["dm", "dm-gaussian", "nfw"]
 #: What GADGET-4 needs beyond the lines that the writer prints.
 RUN_PARAMETERS = """
 OutputDir output
@@ -211,7 +212,7 @@ def main() -> int:
     parser.add_argument("program", type=Path, help="the Gadget4 executable")
     parser.add_argument("folder", type=Path, help="where the runs are kept")
     parser.add_argument("-n", type=int, default=50_000, help="particles in a run")
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=PROOF)
     parser.add_argument("--plot", type=Path, help="save the figure here")
     args = parser.parse_args()
     histories = []

@@ -131,7 +131,7 @@ class Component(ABC):
         return self._df_in(self.potential)
 
     def _df_in(self, potential: Any) -> Any:
-        anisotropy = self.anisotropy
+        anisotropy: dict[str, Any] = self.anisotropy
         anisotropy["ra"] /= RO
         return galpy_dmdf.variablebetadf(
             potential, denspot=self.potential, ro=RO, vo=VO, **anisotropy
@@ -152,7 +152,13 @@ class Component(ABC):
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Component:
-        arguments = {key: value for key, value in record.items() if key != "kind"}
+        arguments = complete(cls, record)
+        del arguments["kind"]
         if arguments["grading"] is not None:
-            arguments["grading"] = Grading(**arguments["grading"])
+            arguments["grading"] = Grading(**complete(Grading, arguments["grading"]))
         return cls(**arguments)
+
+
+def complete(kind: Any, record: dict[str, Any]) -> dict[str, Any]:
+    """Copy a dataclass's record; a lost entry is a KeyError, not a silent default."""
+    return {field.name: record[field.name] for field in fields(kind)} | record

@@ -13,7 +13,7 @@ from typing import Any
 from galpy.potential import CompositePotential, KeplerPotential
 
 from galpy_dmdf.errors import NegativeDFError
-from galpy_dmdf.ics.component import Component
+from galpy_dmdf.ics.component import Component, complete
 from galpy_dmdf.ics.equilibrium import Equilibrium
 from galpy_dmdf.ics.external import FixedPotential
 from galpy_dmdf.ics.halo import Halo
@@ -146,7 +146,7 @@ class Galaxy:
             ]
             for key in ("components", "external")
         }
-        return cls(**record | parts)
+        return cls(**complete(cls, record) | parts)
 
 
 def as_galaxy(model: Galaxy | Component) -> Galaxy:

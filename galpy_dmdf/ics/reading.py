@@ -60,7 +60,7 @@ class StoredSnapshot:
 def read_record(path: str | os.PathLike[str]) -> Record:
     """Return the record of a snapshot, or the one in a JSON side file."""
     path = Path(path).expanduser()
-    if path.suffix == ".json":
+    if path.suffix.lower() == ".json":
         return Record.from_json(read_text(path), str(path))
     record = StoredSnapshot.open(path).record()
     if record is None:

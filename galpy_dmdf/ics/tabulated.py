@@ -80,7 +80,7 @@ class TabulatedProfile:
     @cached_property
     def isothermal_radius(self) -> float | None:
         """r_−2 in kpc, where r²ρ peaks; None if it does not within the table."""
-        s = np.linspace(*np.log(self.r_range), 400)
+        s = np.log(np.geomspace(self.r_range[0], self.r_range[1], 400))
 
         def depth(s: Any) -> Any:
             return -np.log(self._density(np.exp(s))) - 2 * s

@@ -46,8 +46,9 @@ def test_small_version_of_the_proof(proof, name):
     if gaussian:
         velocities = proof.gaussian_velocities(model, particles.positions, seed=1)
         particles = replace(particles, velocities=velocities)
-    # The full proof's limits are set by its noise, which goes as 1/√N.
-    limits = np.array([[proof.RADIUS_LIMIT], [proof.BETA_LIMIT]]) * np.sqrt(5e4 / N)
+    # The full proof's limits are set by its noise, which goes as √Σm²/Σm.
+    noise = np.sqrt(5e4 * np.sum(particles.masses**2)) / particles.masses.sum()
+    limits = noise * np.array([[proof.RADIUS_LIMIT], [proof.BETA_LIMIT]])
     assert np.all(np.abs(proof.departures(model, particles)) < limits)
     departures = proof.departures(model, evolve(model, particles, crossing_times=2))
     assert np.all(np.abs(departures) < limits) != gaussian
@@ -70,9 +71,9 @@ def test_gadget4_starts_from_our_file(proof, mixed, tmp_path, precision, files):
 
     # The pull that the code applied shows that it took the units as we meant them.
     (galaxy,) = mixed.galaxies
-    x = ours.positions - galaxy.position
+    outer = np.linalg.norm(ours.positions - galaxy.position, axis=1) > 100
+    x = ours.positions[outer] - galaxy.position
     r = np.linalg.norm(x, axis=1)
-    kick = np.sum((ours.velocities - evolved.velocities) * x, axis=1) / r
-    pull = galaxy.equilibria[0].circular_velocity(r[r > 100]) ** 2 / r[r > 100]
-    ratio = np.median(kick[r > 100] / pull) / (result.time / 0.977792)
-    assert ratio == pytest.approx(1, rel=0.02)
+    kick = np.sum((ours.velocities - evolved.velocities)[outer] * x, axis=1) / r
+    pull = galaxy.equilibria[0].circular_velocity(r) ** 2 / r
+    assert np.median(kick / pull) == pytest.approx(result.time / 0.977792, rel=0.02)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from galpy.orbit import Orbit
 
 from galpy_dmdf import threads
 from galpy_dmdf.ics import Halo, InitialConditions, check_snapshot, sampling
@@ -89,6 +90,21 @@ def test_grading_puts_ten_times_more_in_the_cusp(graded):
     assert particles.masses.max() == pytest.approx(100 * particles.masses.min())
     assert particles.masses.sum() == pytest.approx(model.mass, rel=1e-12)
     assert net_momentum(particles) < 1e-13
+
+
+def test_graded_mass_follows_the_pericentre_of_galpys_orbit(graded):
+    (model,) = graded.galaxies[0].equilibria
+    particles = graded.particles()
+    some = particles[radii(particles) < 60][:40]
+    (x, y, z), (vx, vy, vz) = some.positions.T / 8, some.velocities.T / 220
+    R = np.hypot(x, y)
+    orbits = Orbit(np.array([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz]).T)
+    pericentre = 8 * orbits.rperi(
+        pot=model.potential, analytic=True, type="spherical", use_physical=False
+    )
+    wanted = np.clip((pericentre / (0.03 * model.component.scale_radius)) ** 2, 1, 100)
+    assert len(np.unique(wanted)) > 10
+    np.testing.assert_allclose(some.masses / particles.masses.min(), wanted, rtol=1e-6)
 
 
 def test_grading_keeps_the_profiles(graded, tmp_path):

@@ -94,6 +94,7 @@ def test_damaged_text_is_refused(tmp_path, text, message):
     [
         ('"record_version": 1', '"record_version": 2', "upgrade galpy_dmdf"),
         ('"seed"', '"sead"', "'seed' is missing"),
+        ('"concentration": 12.0,', "", "'concentration' is missing"),
         ('"shift": 0.0', '"shift": null', "shift=None must be a number"),
         ('"family": "PlummerPotential"', '"family": "os"', "not a known potential"),
         ("{", "[", "cannot use the record"),
