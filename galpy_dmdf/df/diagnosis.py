@@ -34,11 +34,19 @@ def physical_engine(
         slope = float(Moments(density).slope(density.nodes[-2]))
         problem = (
             f"No DF exists: far out the density falls as r^-{slope:.3g}, too slowly "
-            f"for beta_inf={anisotropy.beta_inf:g} (the slope must exceed 2 beta_inf)."
+            f"for beta_inf={anisotropy.beta_inf:g} and beta0={anisotropy.beta0:g}: "
+            "around a finite mass the slope must be at least 2 beta_inf + 1/2 - beta0 "
+            "(An, Van Hese & Baes 2012)."
         )
         central = False
     else:
         s = negative_radii(engine)
+        if not s.size and engine.piles_up:
+            raise ValueError(
+                f"delta=1 is not allowed with beta0={anisotropy.beta0:g} and beta_inf="
+                f"{anisotropy.beta_inf:g} for this density: the mass would pile up on "
+                "the line L^2 = 2 ra^2 |E|, where F is infinite. Use delta <= 0.99"
+            )
         if not s.size:
             return engine
         central = bool(s[0] < engine.radial_phi.s[0] + 2)
@@ -50,9 +58,8 @@ def physical_engine(
 
     def works(**change: float) -> bool:
         try:
-            return not negative_radii(
-                Engine(factory(replace(anisotropy, **change)), rmax)
-            ).size
+            engine = Engine(factory(replace(anisotropy, **change)), rmax)
+            return not (engine.piles_up or negative_radii(engine).size)
         except (TooShallowError, ValueError):
             return False
 

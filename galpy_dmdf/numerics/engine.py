@@ -12,7 +12,7 @@ from . import Array
 from .augmented import AugmentedDensity
 from .kernel import Kernel, stretch, unstretch
 from .mixture import Mixture, normalisation
-from .phi import EnergyFactor
+from .phi import EnergyFactor, TooShallowError
 from .table import LazyTable
 
 _TABLE_TOLERANCE = 2e-7
@@ -31,6 +31,9 @@ class Engine:
         self.density = density
         self.well, self.anisotropy = density.well, density.anisotropy
         self.phi = EnergyFactor(density, 1.5 - self.anisotropy.least_beta)
+        # A positive φ that is not integrable hides a negative weight at Q = 0.
+        if self.phi.outer_power < -1e-3:
+            raise TooShallowError
         self.kernel = Kernel(self.anisotropy)
         self.mixture = Mixture(self.kernel, self.phi)
         self.s_cut = float(np.log(rmax))
@@ -49,6 +52,12 @@ class Engine:
         if self.anisotropy.beta0 == self.anisotropy.least_beta:
             return self.phi
         return EnergyFactor(self.density, 1.5 - self.anisotropy.beta0)
+
+    @property
+    def piles_up(self) -> bool:
+        """Whether mass lies closer to L² = 2 r_a² E than round-off can resolve."""
+        power = self.phi.outer_power + 1 - self.anisotropy.beta_inf
+        return self.kernel.singular and self.kernel.sharp and power < 0.4
 
     def kinetic_limit(self, s: ArrayLike) -> Array:
         """Return the largest v²/2 at `s`; zero beyond the cut."""

@@ -55,6 +55,16 @@ class EnergyFactor:
         #: ln φ; for a signed φ, the logarithm of its local size.
         self.log = Curve.of_logarithm(self.z, logs, flat=1e-4)
 
+    @property
+    def outer_power(self) -> float:
+        """The power of Q with which ∫ φ dQ vanishes; φ is not integrable below 0."""
+        s = self.s[-1:]
+        return (
+            float((self.density.apply(s, [0.0]) / self.density.apply(s))[0])
+            + 1
+            - self.order
+        )
+
     def __call__(self, z: ArrayLike) -> Array:
         with np.errstate(over="ignore"):
             size = np.exp(self.log(z))
@@ -112,7 +122,7 @@ class EnergyFactor:
 
 
 class TooShallowError(Exception):
-    """f does not fall to zero outward, so no DF exists."""
+    """f does not fall fast enough outward, so no DF exists."""
 
 
 def _smooth_bound(s: Array, logs: Array) -> Array:

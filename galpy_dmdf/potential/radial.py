@@ -169,9 +169,9 @@ class RadialModel:
         nearer_end = min(well.binding(well.centre), well.depth(well.centre))
         if well.vc2(well.centre) < 1e-5 * nearer_end:
             raise ValueError(
-                f"{self._name} diverges as a power of r both at the centre and far out, "
-                "so no energy can be measured from either end: use a model whose "
-                "density falls faster than r^-2, or leave out the point mass"
+                f"{self._name} diverges as a power of r both at the centre and far "
+                "out, so no energy can be measured from either end: use a model "
+                "whose density falls faster than r^-2, or leave out the point mass"
             )
         return well
 
