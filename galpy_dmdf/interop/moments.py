@@ -1,5 +1,6 @@
 """The moments of a DF of this package, as AGAMA integrates them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,18 @@ def agama_moments(agama_pot: Any, agama_df: Any, r: Array, scales: Scales) -> Ar
     return _profiles(rho, squares[:, 0], squares[:, 1] + squares[:, 2], scales)
 
 
+def through_actions(agama_pot: Any, agama_df: Any) -> Callable[[Array], Array]:
+    """Return an AGAMA DF as a function of Cartesian rows."""
+    actions = load_agama().actions
+    # AGAMA's own DFs have NaN for zero, as its own integrals assume.
+    return lambda phase: np.nan_to_num(agama_df(actions(agama_pot, phase)))
+
+
 def finer_integral(
-    agama_pot: Any, agama_df: Any, point: Array, powers: tuple[int, int] = (0, 0)
+    agama_pot: Any,
+    f: Callable[[Array], Array],
+    point: Array,
+    powers: tuple[int, int] = (0, 0),
 ) -> float:
     """Return ∫ f v_r^n v_T^m d³v at a point of the x axis, in AGAMA's units."""
     agama = load_agama()
@@ -107,17 +118,16 @@ def finer_integral(
         vr, vt = speed * np.cos(angle), speed * np.sin(angle)
         phase = np.column_stack((np.tile(point, (a.size, 1)), vr, vt, 0 * a))
         volume = 4 * np.pi * speed * vt * (2 * escape * a) * (3 * np.pi * b**5)
-        # AGAMA's own DFs have NaN for zero, as its own integrals assume.
-        f = np.nan_to_num(agama_df(agama.actions(agama_pot, phase)))
-        return f * volume * vr ** powers[0] * vt ** powers[1]
+        return f(phase) * volume * vr ** powers[0] * vt ** powers[1]
 
     return agama.integrateNdim(integrand, 2, toler=1e-5, maxeval=50_000)[0]
 
 
 def _finer_moments(agama_pot: Any, agama_df: Any, r: Array, scales: Scales) -> Array:
+    f = through_actions(agama_pot, agama_df)
     rho, radial, tangential = np.array(
         [
-            [finer_integral(agama_pot, agama_df, x, powers) for x in scales.on_axis(r)]
+            [finer_integral(agama_pot, f, x, powers) for x in scales.on_axis(r)]
             for powers in ((0, 0), (2, 0), (0, 2))
         ]
     )

@@ -1,5 +1,6 @@
 """A DF of this package and its samples, beside AGAMA's ``QuasiSpherical``."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from scipy.special import kolmogi
 from ..df.mixture import mixturedf
 from ..numerics import Array
 from ..units import to_positive
-from .action_df import scales_of_df, to_agama_df
-from .moments import finer_integral
+from .action_df import scales_of_df
+from .moments import finer_integral, through_actions
 from .result import Check, Comparison
 from .scales import Scales, load_agama
 from .setting import agama_side, checked_df, count, integrals_of
@@ -112,15 +113,22 @@ def quasispherical(df: mixturedf, agama_pot: Any, scales: Scales) -> Any:
     )
 
 
+def _our_values(df: mixturedf, scales: Scales, points: Array) -> Array:
+    """Return F at Cartesian rows, both in AGAMA's units."""
+    integrals = integrals_of(df, points / scales.phase)
+    return df._f_engine.evaluate(*integrals) * scales.phase_density
+
+
 def _value_checks(
     df: mixturedf, pot: Any, f: Any, phase: Array, scales: Scales, tolerance: float
 ) -> list[Check]:
     r = np.linalg.norm(phase[:, :3], axis=1)
     low, high = np.quantile(r, [0.01, 0.99])
     bulk = (r > low) & (r < high)
+    points = phase[bulk] * scales.phase
     # Its DF undoes the tables of an ActionFinder, so those are the actions to give it.
-    theirs = f(load_agama().ActionFinder(pot)(phase[bulk] * scales.phase))
-    ours = df._f_engine.evaluate(*integrals_of(df, phase[bulk])) * scales.phase_density
+    theirs = f(load_agama().ActionFinder(pot)(points))
+    ours = _our_values(df, scales, points)
     differences = np.abs(theirs / ours - 1)
     median = np.nanmedian(differences, keepdims=True)
     return [
@@ -134,7 +142,7 @@ def _density_note(df: mixturedf, pot: Any, f: Any, r: Array, scales: Scales) -> 
     theirs, ours = (
         np.array([finer_integral(pot, each, x) for x in scales.on_axis(r)])
         / (df._tracer.density()(r) * scales.density)
-        for each in (f, to_agama_df(df))
+        for each in (through_actions(pot, f), partial(_our_values, df, scales))
     )
     return (
         f"at r = {r[0]:.3g} and {r[1]:.3g}, AGAMA's DF misses the density by up to "

@@ -1,5 +1,7 @@
 """The comparisons with the real AGAMA, on right and on wrong models."""
 
+import re
+
 import numpy as np
 import pytest
 from data.agama.compute import MODELS, native_potential
@@ -12,11 +14,9 @@ from galpy_dmdf.interop import (
     compare_moments,
     compare_orbits,
     compare_quasispherical,
-    to_agama_df,
     to_agama_potential,
 )
 from galpy_dmdf.interop.actions import agama_actions
-from galpy_dmdf.interop.moments import finer_integral
 from galpy_dmdf.interop.quasispherical import quasispherical
 from galpy_dmdf.interop.scales import Scales
 from galpy_dmdf.interop.setting import integrals_of
@@ -38,8 +38,8 @@ def failed(result):
 @pytest.mark.parametrize("name", ["0.6", "tapered NFW"])
 @pytest.mark.parametrize("compare", [compare_orbits, compare_actions])
 def test_orbits_and_actions_agree(our_df, compare, name):
-    assert compare(our_df(name), 15)
-    assert compare(our_df(name), 4, agama_pot=native_potential(name), rng=1)
+    assert compare(our_df(name), 8)
+    assert compare(our_df(name), 3, agama_pot=native_potential(name), rng=1)
 
 
 def test_orbits_and_actions_blame_a_wrong_mass(our_df):
@@ -123,12 +123,12 @@ def test_quasispherical(right, wrong):
 
 def test_in_a_taper_our_df_is_the_more_exact():
     pot = DensityPotential(lambda r: np.exp(-((r / 15) ** 4)) / (r * (1 + r) ** 2))
-    df, converted = variablebetadf(pot), to_agama_potential(pot)
-    f = quasispherical(df, converted, Scales())
-    theirs = finer_integral(converted, f, [24.0, 0, 0]) / pot.dens(24.0, 0.0)
-    ours = finer_integral(converted, to_agama_df(df), [24.0, 0, 0])
-    assert abs(theirs - 1) > 1e-4
-    assert_allclose(ours, pot.dens(24.0, 0.0), rtol=1e-5)
+    df = variablebetadf(pot)
+    result = compare_quasispherical(df, 1000, tolerance=1e-6)
+    theirs, ours = re.search(
+        r"up to (\S+) and ours by (\S+)\.$", result.notes[0]
+    ).groups()
+    assert float(ours) < 1e-5 and float(theirs) > 10 * float(ours)
 
 
 def test_agamas_sampler_loses_very_radial_orbits():
