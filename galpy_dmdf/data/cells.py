@@ -33,6 +33,8 @@ class RawTable:
     lines: Sequence[int] | None = None
     #: Whether the cells may have decimal commas.
     commas: bool = False
+    #: A line above the data that speaks of physical units, if any.
+    unit_remark: str = ""
 
     def place(self, row: int) -> str:
         """Name a row, counting from one."""

@@ -69,8 +69,14 @@ def parse_heading(text: str, renames: Renames) -> Heading:
 
 def parse_unit(unit: Any) -> u.UnitBase:
     """Return the unit that `unit` spells, in any letter case, or raise ValueError."""
-    if not isinstance(unit, str):
-        return u.Unit(unit)
+    found = _spelt(unit) if isinstance(unit, str) else u.Unit(unit)
+    # A logarithmic unit, such as dex, counts as equivalent but has no factor.
+    if not isinstance(found, u.UnitBase):
+        raise ValueError("it is not a single, linear unit")
+    return found
+
+
+def _spelt(unit: str) -> Any:
     text = unicodedata.normalize("NFKC", unit).replace("−", "-")
     text = re.sub(r"(?i)m_?(sun|sol\b|[☉⊙])", "Msun", text)
     if re.search(r"\bmpc", text):

@@ -159,6 +159,12 @@ def _interpret(
     physical = any(
         unit is not None for n, (_, unit) in known.items() if "_err" not in n
     )
+    if table.unit_remark and not (physical or defaults):
+        raise ValueError(
+            f"{table.source}, {table.unit_remark}: units are mentioned, but no column "
+            "has one. Write headings such as 'r [kpc]', or give units={'r': 'kpc', ...}"
+            "; units={'r': ''} confirms galpy's natural units"
+        )
     numbers = table.numbers([column for column, _ in known.values()], decimal)
     if numbers[0].size < LEAST_ROWS:
         raise ValueError(

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from astropy.io import ascii
@@ -11,6 +12,7 @@ from astropy.table import Table
 
 from .cells import Column, RawTable, refuse_long, to_number
 from .headings import ALLOWED, Renames, is_unit, parse_heading
+from .profile import MOST_ROWS
 
 MOST_BYTES = 10_000_000
 # A comma comes last, since it may be a decimal mark.
@@ -20,17 +22,18 @@ _MOST_PREAMBLE = 1000
 _LONGEST_HEADER = 2000
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, whose row must not vanish.
 _COMMENT = re.compile(r"(^|\s)#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]).*")
+_PHYSICAL = re.compile(r"\b([km]?pc|m_?sun|solmass|km)\b", re.IGNORECASE)
 # A word of a blank-separated header, with its unit, which may hold blanks.
 _WORD = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\(\S.*?\)(?!\S)))?|\S+')
 
 
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+def read_text(path: Path) -> str:
     """Return the text of a file, in whichever encoding it marks or shows."""
     with open(path, "rb") as file:
-        raw = file.read(most_bytes + 1)
-    if len(raw) > most_bytes:
+        raw = file.read(MOST_BYTES + 1)
+    if len(raw) > MOST_BYTES:
         raise ValueError(
-            f"{str(path)!r} is larger than the limit of {most_bytes / 1e6:g} MB"
+            f"{str(path)!r} is larger than the limit of {MOST_BYTES / 1e6:g} MB"
         )
     encoding = "utf-8-sig"
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -52,19 +55,24 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
 def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | Table:
     """Read a table; `names` are the headings of a file that has none."""
     source = repr(str(path))
-    lines = [line.strip(" ") for line in re.split("\r\n|\r|\n", read_text(path))]
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    # Refuse at once what no titles and blank rows could account for.
+    if (count := text.count("\n")) > 5 * MOST_ROWS:
+        refuse_long(source, count)
+    lines = [line.strip(" ") for line in text.split("\n")]
     filled = [i for i, line in enumerate(lines) if line.strip(' \t\xa0,;|"')]
     rows = [i for i in filled if not _is_comment(lines[i])]
     if not rows:
         raise ValueError(f"{source} holds no data")
-    # Refuse at once what no title could account for.
-    if len(rows) > 2 * _MOST_PREAMBLE:
-        refuse_long(source, sum(lines[i][0] in '0123456789."' for i in rows) - 1)
     if "%ECSV" in lines[filled[0]]:
-        return _read_ecsv(source, path)
+        return _read_ecsv(source, text)
     above = filled[:_MOST_PREAMBLE]
     first = next((i for i in above if _is_data(lines[i])), above[-1] + 1)
     header = _find_header(lines, [i for i in above if i < first], renames)
+    # With headings given, a comment that only resembles a header is prose.
+    if names and header and _is_comment(lines[header[0]]):
+        known = all(parse_heading(word, {}).name for word in header[1])
+        header = header if known else None
     if names and header:
         raise ValueError(
             f"{source} has a header on line {header[0] + 1}: give columns as a dict "
@@ -72,10 +80,11 @@ def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | 
         )
     if not (names or header):
         skipped = [f"line {i + 1} is {lines[i][:80]!r}" for i in above if i < first]
+        hint = f" ({skipped[-1]})" if skipped else ""
         raise ValueError(
-            f"{source} has no header that names its columns"
-            f"{' (' + skipped[-1] + ')' if skipped else ''}: need {ALLOWED}. Add one, or "
-            "give columns, such as ['r', 'density'] or {'x': 'r', 'y': 'density'}"
+            f"{source} has no header that names its columns{hint}: need {ALLOWED}. "
+            "Add one, or give columns, such as "
+            "['r', 'density'] or {'x': 'r', 'y': 'density'}"
         )
     start, headings = header or (-1, list(names))
     rows = [i for i in rows if i > start and lines[i].strip("-=+|\t ")]
@@ -86,12 +95,14 @@ def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | 
     if not rows:
         raise ValueError(f"{source} holds no data below its header")
     refuse_long(source, len(rows))
-    return _split(source, [(i + 1, lines[i]) for i in rows], headings, units)
+    table = _split(source, [(i + 1, lines[i]) for i in rows], headings, units)
+    remarks = [i for i in above if i < first and _PHYSICAL.search(lines[i])]
+    return replace(table, unit_remark=f"line {remarks[0] + 1}") if remarks else table
 
 
-def _read_ecsv(source: str, path: Path) -> Table:
+def _read_ecsv(source: str, text: str) -> Table:
     try:
-        return ascii.read(read_text(path).splitlines(), format="ecsv", guess=False)
+        return ascii.read(text.strip().split("\n"), format="ecsv", guess=False)
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{source} is not valid ECSV: {error}") from error
 
@@ -102,8 +113,8 @@ def _is_comment(line: str) -> bool:
 
 def _is_data(line: str) -> bool:
     words = re.findall(r'[^\s,;|"]+', _COMMENT.sub("", line[:_LONGEST_HEADER]))
-    numbers = sum(to_number(word, ".") is not None for word in words)
-    return numbers >= 2 and 2 * numbers > len(words)
+    numeric = [to_number(word, ".") is not None for word in words]
+    return len(words) > 1 and numeric[0] and 2 * sum(numeric) > len(words)
 
 
 def _words(line: str, delimiter: str) -> list[str]:
@@ -125,7 +136,8 @@ def _find_header(
             named = [parse_heading(word, renames).name for word in words if word]
             share = sum(name != "" for name in named) / max(len(named), 1)
             # Prose may mention a radius, but is not mostly headings.
-            if len(named) > 1 and share >= max(best, 0.2):
+            least = 0.51 if _is_comment(lines[i]) else 0.2
+            if len(named) > 1 and share >= max(best, least):
                 best, header = share, (i, words)
     return header
 

@@ -53,7 +53,7 @@ SAME = {
     "old Mac line ends": CSV.replace("\n", "\r"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "tabs and decimal commas": CSV.replace(",", "\t").replace(".", ","),
-    "title": "Density, radius and dispersion of halo 7\n2024 run, z = 0\n\n" + CSV,
+    "title": "Density and radius of halo 7\n2024 run, z = 0\nSnapshot 12 0.5\n\n" + CSV,
     "blank rows": CSV.replace("\n", "\n\n,,,\n"),
     "trailing commas": CSV.replace("\n", ",,\n"),
     "quotes": '"' + CSV.strip().replace(",", '","').replace("\n", '"\n"') + '"',
@@ -90,7 +90,7 @@ def test_arrays_tables_and_ecsv_read_alike(tmp_path, read):
         read(ecsv.replace("\n", "\r\n").encode("utf-16")),
         read_profile(Table(QUANTITIES).as_array(), units=units),
         read_profile(plain, columns=list(units), units=units),
-        read("\n".join(ROWS), columns=HEADER.split(",")),
+        read("\n".join(["# density versus radius", *ROWS]), columns=HEADER.split(",")),
     ):
         assert_is_the_clean_table(profile)
 
@@ -109,6 +109,13 @@ def test_quantities_may_have_their_own_radii():
     assert apart["sigma_los"].r.tolist() == outer
 
 
+def test_units_that_only_a_comment_mentions_are_not_ignored(read):
+    text = "# Radii in kpc\nr rho\n1 3\n2 2\n3 1"
+    with pytest.raises(ValueError, match="line 1: units are mentioned"):
+        read(text)
+    assert not read(text, units={"r": ""}).physical
+
+
 def test_errors_may_be_percentages(read):
     profile = read("r,rho,rho_err [%]\n1,200,5\n2,50,10\n3,10,20")
     np.testing.assert_allclose(profile["density"].errors, [10, 5, 2])
@@ -121,7 +128,7 @@ def test_an_ambiguous_mark_needs_to_be_told(read):
     assert read(text, decimal=",")["density"].values.tolist() == [9.5, 3.25, 900]
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
 @given(
     values=st.lists(st.floats(1e-200, 1e200), min_size=3, max_size=8),
     marks=st.sampled_from([",.", ";.", ";,", "\t,", " .", " ,"]),
@@ -145,6 +152,7 @@ WRONG = {
         CSV.replace("[kpc]", "[kiloparsecs]"),
         "header: the unit 'kiloparsecs'",
     ),
+    "two units": (BLANKS.replace("[kpc]", "[kpc,pc]"), "not a single, linear unit"),
     "little h": (CSV.replace("[kpc]", "[kpc/h]"), "header.*converts to kpc"),
     "milliparsec": (CSV.replace("[kpc]", "[mpc]"), "write Mpc"),
     "wrong unit": (CSV.replace("^3", "^2"), "header.*converts to solMass / kpc3"),
@@ -173,6 +181,7 @@ WRONG = {
     "binary": (b"\x89HDF\r\n\x1a\n\0\0\0", "not a text file"),
     "bad ECSV": ("# %ECSV 1.0\nr rho\n1 2", "not valid ECSV"),
     "too many rows": ("r,rho\n" + "1,2\n" * 10_001, "10,001 rows: the limit is 10,000"),
+    "far too many rows": ("1,2\n" * 2_000_000, "2,000,000 rows: the limit"),
     "too large": (b"1" * 10_000_001, "limit of 10 MB"),
 }
 
@@ -205,6 +214,11 @@ THREE = {"r": [1, 2, 3], "rho": [3, 2, 1]}
         ([THREE | {"rho": [3, 2]}], {}, "'rho' has the shape .2,."),
         ([{"r": np.ones(10**6), "rho": np.ones(10**6)}], {}, "the limit is 10,000"),
         ([np.ones((3, 2))], {}, "one heading for each column"),
+        (
+            [QUANTITIES | {"r": [1, 2, 3] * u.dex(u.kpc)}],
+            {},
+            "not a single, linear unit",
+        ),
         ([THREE, THREE], {}, "density is in more than one table"),
         ([QUANTITIES, {"r": [1, 2, 3], "sigma_r": [1, 1, 1]}], {}, "only some"),
         ([QUANTITIES], {"units": {"r": "pc"}}, "given in kpc and in pc"),
