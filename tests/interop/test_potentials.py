@@ -122,7 +122,6 @@ def test_a_core_survives_the_round_trip(kind):
     assert_same_df(pot, kind(), 1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:Using C implementation")
 def test_a_point_mass_pulls_in_c_but_has_no_density(agama):
     hole = agama.Potential(type="Plummer", mass=0.1, scaleRadius=0)
     assert from_agama_potential(hole).dens(1.0, 0.0) == 0

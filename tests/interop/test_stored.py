@@ -27,7 +27,6 @@ def test_potential_and_force(stored):
     assert_allclose(RIGHT.Rforce(r, 0.0), stored["halo/force"], rtol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:Using C implementation")
 @pytest.mark.parametrize(("pot", "agrees"), [(RIGHT, True), (WRONG, False)])
 def test_orbits_end_where_agamas_do(stored, our_df, pot, agrees):
     start, df = stored["halo/start"], our_df("0.0")
