@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from galpy.potential import HernquistPotential
 
-from galpy_dmdf import variablebetadf
+import galpy_dmdf
 
 EDGES = np.geomspace(0.05, 50.0, 36)
 NOISE = 0.05
@@ -29,7 +29,7 @@ def anisotropy():
 
 @pytest.fixture(scope="session")
 def truth(hernquist, anisotropy):
-    return variablebetadf(hernquist, **anisotropy)
+    return galpy_dmdf.variablebetadf(hernquist, **anisotropy)
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from galpy_dmdf import AccuracyWarning, NegativeDFError, mixturedf, variablebetadf
-from galpy_dmdf.data import fit_profile, potential_from_density, solver
+from galpy_dmdf.data import fit_profile, fitting, potential_from_density, solver
 
 R = np.geomspace(0.03, 30.0, 30)
 PLUMMER = gp.PlummerPotential(1.0, 1.0)
@@ -146,6 +146,16 @@ def test_rmax_cuts_the_df_and_shows_in_the_residuals(hernquist, rho):
         df = fit_profile({"r": R, "density": rho(R)}, hernquist, rmax=60.0)
     assert df((-1 / 62, 0.1)) == 0
     assert df.residuals["density"][-1] > 0.1
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch, hernquist, rho):
+    table = {"r": R, "density": rho(R)}
+    monkeypatch.setattr(fitting, "_MOST_ROUNDS", 1)
+    with pytest.raises(ValueError, match="found no self-consistent model"):
+        fit_profile(table)
+    monkeypatch.setattr(solver, "_MOST_STEPS", 2)
+    with pytest.warns(AccuracyWarning, match="did not come to rest"):
+        fit_profile(table, hernquist)
 
 
 def test_a_parameter_that_the_data_leave_open_is_reported(hernquist, rho):

@@ -86,7 +86,6 @@ def test_the_stored_version_1_opens_whole(stored):
     assert stored.profile.physical
 
 
-@pytest.mark.filterwarnings("ignore:Using C implementation")
 def test_the_stored_potential_is_galpys(stored):
     original = gp.HernquistPotential(amp=2.0, a=1.0, ro=10.0, vo=200.0)
     for method in ("dens", "R2deriv", "zforce"):
