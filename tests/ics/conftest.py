@@ -1,4 +1,7 @@
-"""Models shared by the tests of initial conditions; each DF is built once."""
+"""Models shared by the tests of initial conditions; each DF is built once.
+
+The fixtures import the package late, once the filter on galpy's warnings is set.
+"""
 
 import importlib.util
 import sys
@@ -6,18 +9,20 @@ from pathlib import Path
 
 import pytest
 
-from galpy_dmdf.ics import Galaxy, Halo, InitialConditions, Stars
-
 
 @pytest.fixture(scope="session")
 def small():
     """The default halo with few particles."""
+    from galpy_dmdf.ics import Halo, InitialConditions
+
     return InitialConditions(Halo(n=3000), seed=5)
 
 
 @pytest.fixture(scope="session")
 def mixed():
     """A moving galaxy with all three particle types."""
+    from galpy_dmdf.ics import Galaxy, Halo, InitialConditions, Stars
+
     components = [Halo(n=3000), Stars(mass=5e10, scale=2, n=1000)]
     galaxy = Galaxy(
         components, black_hole=1e8, position=(30, -20, 10), velocity=(-50, 0, 25)
