@@ -64,16 +64,12 @@ class Kernel:
         self.sharp = self.delta > 0.6 and self.atom != 0.0
         #: The width of that feature in ℓ.
         self.width = max(2 * (1 - self.delta), _NARROWEST) if self.sharp else 1.0
-        #: `density` leaves out |ℓ| < `lump`, which holds `lumped`.
+        #: `log_density` leaves out |ℓ| < `lump`, which holds `lumped`.
         self.lump = _NARROWEST if self.singular else 0.0
         self._is_beta = self.singular and self._m > 0
 
-    def density(self, ell: Array) -> Array:
-        """Return u K(u), the weight per unit ℓ."""
-        return np.exp(self.log_density(ell))
-
     def log_density(self, ell: Array) -> Array:
-        """Return ln(u K(u))."""
+        """Return ln(u K(u)), where u K is the weight per unit ℓ."""
         if self._is_beta:
             m, rest = self._m, self._gaps[0]
             below = np.minimum(ell, -self.lump)
@@ -82,25 +78,28 @@ class Kernel:
         out = self._log_density(stretch(ell, self.width))
         return np.where(np.abs(ell) > self.lump, out, -np.inf) if self.lump else out
 
-    def cumulative(self, ell: Array) -> Array:
-        """Return the weight of all u below e^ℓ, an atom at zero included."""
+    def log_cumulative(self, ell: Array) -> Array:
+        """Return ln of the weight of all u below e^ℓ, an atom at zero included."""
         if self._is_beta:
             m, rest = self._m, self._gaps[0]
             below = np.minimum(ell, 0.0)
-            return np.where(
+            weight = np.where(
                 below < -0.5,
                 special.betainc(m, rest, np.exp(below)),
                 special.betaincc(rest, m, -np.expm1(below)),
             )
-        return np.exp(self._log_cumulative(stretch(ell, self.width)))
+            return np.log(np.maximum(weight, 1e-300))
+        return self._log_cumulative(stretch(ell, self.width))
 
     @cached_property
     def lumped(self) -> float:
-        """The weight that `density` leaves out at u = 1."""
+        """The weight that `log_density` leaves out at u = 1."""
         if not self.singular:
             return 0.0
         ends = np.array([-self.lump, self.lump])
-        below = self.cumulative(ends) if self._is_beta else np.exp(self._exact(ends, 0))
+        below = np.exp(
+            self.log_cumulative(ends) if self._is_beta else self._exact(ends, 0)
+        )
         return max(float(below[1] - below[0]), 0.0)
 
     @cached_property

@@ -65,6 +65,7 @@ class Mixture:
         """Return F[g, i, j] at ``z[g, i]`` and ``t[g, j]``, for a batch of grids."""
         if self.kernel.atom is not None:
             sums = self._single_model(z[:, :, None], t[:, None, :])
+            sums *= self._scaled(0.0, t[:, None, :])
         else:
             sums = np.empty((*z.shape, t.shape[1]))
             # The rule depends on the grid alone, so a value never depends on its batch.
@@ -80,10 +81,8 @@ class Mixture:
                 ):
                     sums[part] = self._integrate(z[part], t[part], edges)
         if self._beta:
-            binding = self.well.energies(z)[0]
-            sums *= (
-                binding[:, :, None] ** -self._beta * np.exp(-self._beta * t)[:, None]
-            )
+            log_binding = np.log(self.well.energies(z)[0])[:, :, None]
+            sums *= np.exp(-self._beta * (log_binding + np.maximum(t, 0.0)[:, None]))
         return normalisation(self._beta) * sums
 
     def _single_model(self, z: Array, t: Array) -> Array:
@@ -189,17 +188,33 @@ class Mixture:
             sums = (phi(shifted(z[..., None], y)) * weights).sum(axis=-1)
 
         first, last = edges[0], edges[-1]
-        sums += phi(z) * kernel.cumulative(_log_expit(first) - t)
+        sums += phi(z) * self._scaled(kernel.log_cumulative(_log_expit(first) - t), t)
         binding = self.well.energies(z)[0]
-        sums += phi.integral(shifted(z, last)) / binding * kernel.density(-t)
+        sums += (
+            phi.integral(shifted(z, last))
+            / binding
+            * self._scaled(kernel.log_density(-t), t)
+        )
         if kernel.lumped:
             at_one = _logit_of_exp(t)
             inside = (at_one > first) & (at_one < last)
-            sums += kernel.lumped * inside * phi(shifted(z, np.minimum(at_one, last)))
+            sums += (
+                self._scaled(np.log(kernel.lumped), t)
+                * inside
+                * phi(shifted(z, np.minimum(at_one, last)))
+            )
         return sums
 
     def _weights(self, y: Array, weights: Array, t: Array) -> Array:
-        return weights * expit(-y) * self.kernel.density(_log_expit(y) - t)
+        return (
+            weights
+            * expit(-y)
+            * self._scaled(self.kernel.log_density(_log_expit(y) - t), t)
+        )
+
+    def _scaled(self, log_weight: Array | float, t: Array) -> Array:
+        """Return a weight times the part of λ^−b that keeps it from overflowing."""
+        return np.exp(log_weight - self._beta * np.minimum(t, 0.0))
 
     def _kernel_cuts(self, t: Array) -> list[Array]:
         """Return values of y that close in on the sharp feature of K, if any."""

@@ -94,8 +94,8 @@ class MixtureSampler:
         out = kernel.log_density(ell) + np.zeros_like(distance)
         far = distance < 10
         if far.any():
-            below = kernel.cumulative(np.broadcast_to(ell, far.shape)[far])
-            out[far] = _gathered(out[far], np.log(below + 1e-300), distance[far])
+            below = kernel.log_cumulative(np.broadcast_to(ell, far.shape)[far])
+            out[far] = _gathered(out[far], below, distance[far])
         if kernel.sharp:
             near = np.clip(ell, -40.0, 40.0)
             out += np.log(np.hypot(np.sinh(near), kernel.width) / np.cosh(near))

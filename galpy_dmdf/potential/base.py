@@ -97,7 +97,8 @@ class RadialPotential(interpSphericalPotential):
     # galpy's own DFs ask for these three, with the amplitude.
 
     def _ddensdr(self, r: Any) -> Any:
-        return self._ddenstwobetadr(r)
+        # NaN at infinity, as galpy's own give, spares eddingtondf a 0/0 there.
+        return np.where(np.isinf(r), np.nan, self._ddenstwobetadr(r))[()]
 
     def _d2densdr2(self, r: Any) -> Any:
         slope, bend = self._density_slopes(r)

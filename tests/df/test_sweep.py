@@ -1,0 +1,21 @@
+"""A seeded part of the sweep that benchmarks/sweep.py runs in full."""
+
+import numpy as np
+import pytest
+from support import sweep
+
+
+@pytest.mark.parametrize("seed", range(2 * len(sweep.PROFILES)))
+def test_a_random_model_is_right_or_rightly_refused(seed):
+    verdict, error = sweep.check(seed)
+    assert error < (sweep.TOLERANCE if verdict == "accepted" else 100 * sweep.TOLERANCE)
+
+
+def test_the_sweep_notices_a_wrong_df():
+    model = sweep.random_model(19)
+    engine = model.df()._f_engine
+    model.anisotropy["beta_inf"] += 1e-3
+    assert (
+        sweep.integration_error(model, engine, np.array([100 * model.scale]))
+        > sweep.TOLERANCE
+    )

@@ -1,0 +1,1 @@
+"""Independent checks that several test modules share."""

@@ -1,0 +1,66 @@
+"""Every example and code block runs, and the manual builds without a warning."""
+
+import importlib.util
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from sphinx.cmd.build import build_main
+
+from galpy_dmdf.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|bash)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NEEDS_AGAMA = ("agama.md", "halo_with_disc.py")
+
+
+@pytest.fixture
+def scratch(path, tmp_path, monkeypatch):
+    if path.name in NEEDS_AGAMA and not importlib.util.find_spec("agama"):
+        pytest.skip("AGAMA is not installed")
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
+    ids=lambda path: path.name,
+)
+def test_code_blocks_run(path, scratch):
+    namespace, ran = {}, 0
+    for language, code in BLOCK.findall(path.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, path.name, "exec"), namespace)
+            ran += 1
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            if line.startswith("galpy-dmdf"):
+                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+                ran += 1
+    assert ran
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_examples_run(path, scratch, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [str(path)])
+    runpy.run_path(str(path), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert printed and not re.search(r"\bnan\b", printed)
+
+
+# Sphinx's extensions use parts of Sphinx and docutils that are on their way out.
+@pytest.mark.filterwarnings(
+    "ignore::PendingDeprecationWarning", "ignore::DeprecationWarning"
+)
+def test_the_manual_builds_without_a_warning(tmp_path):
+    assert build_main(["-W", "-q", str(ROOT / "docs"), str(tmp_path)]) == 0
+    assert "kurtosis_los" in (tmp_path / "api.html").read_text("utf-8")
