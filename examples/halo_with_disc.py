@@ -21,19 +21,19 @@ except ImportError:
 
 agama.setUnits(length=1, velocity=1, mass=1)  # kpc, km/s and Msun
 
-halo = Halo(m200=1e12, concentration=10, beta_inf=0.5)
+halo = Halo(m200=1e12, concentration=10, beta_inf=0.5, taper_power=2)
 alone, df = to_agama_potential(halo.potential), to_agama_df(halo.df)
 disc = agama.Potential(type="MiyamotoNagai", mass=5e10, scaleRadius=3, scaleHeight=0.3)
 
 model = agama.SelfConsistentModel(
-    rminSph=0.05, rmaxSph=800, sizeRadialSph=25, lmaxAngularSph=2, verbose=False
+    rminSph=0.05, rmaxSph=1000, sizeRadialSph=25, lmaxAngularSph=2, verbose=False
 )
 live = agama.Component(
     df=df,
     density=alone,
     disklike=False,
     rminSph=0.5,
-    rmaxSph=500,
+    rmaxSph=700,
     sizeRadialSph=10,
     lmaxAngularSph=2,
 )
