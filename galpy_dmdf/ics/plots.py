@@ -64,5 +64,6 @@ def _panels(quantities: list[str]) -> tuple[Any, dict[str, Any]]:
     axes = dict(zip(quantities, figure.subplots(1, len(quantities)), strict=True))
     for quantity, axis in axes.items():
         axis.set(xscale="log", xlabel="$r$ [kpc]", ylabel=_LABELS[quantity])
+        axis.tick_params(axis="x", which="minor", labelbottom=False)
     axes["density"].set_yscale("log")
     return figure, axes

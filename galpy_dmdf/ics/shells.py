@@ -100,17 +100,16 @@ class ShellSums:
             yield Measurement("density", *values, *radii)
             if not sums[1]:
                 continue
-            sigma = math.sqrt(radial / mass)
-            square, noise = _ratio(sums, products, (0, 1, 0, 0), (1, 0, 0, 0))
-            yield Measurement(
-                "sigma_r", square**0.5, sigma, noise / (2 * sigma), *radii
-            )
-            ratio, noise = _ratio(sums, products, (0, 0, 1, 0), (0, 2, 0, 0))
-            beta = 1 - tangential / (2 * radial)
-            yield Measurement("beta", 1 - ratio, beta, noise, *radii)
+            wanted = radial / mass
+            square, noise = _ratio(sums, products, (0, 1, 0, 0), (1, 0, 0, 0), wanted)
+            found, sigma = math.sqrt(square), math.sqrt(wanted)
+            yield Measurement("sigma_r", found, sigma, noise / (found + sigma), *radii)
+            wanted = tangential / (2 * radial)
+            ratio, noise = _ratio(sums, products, (0, 0, 1, 0), (0, 2, 0, 0), wanted)
+            yield Measurement("beta", 1 - ratio, 1 - wanted, noise, *radii)
         if self._sums.any():
             sums, products = self._sums.sum(axis=0), self._products.sum(axis=0)
-            ratio, noise = _ratio(sums, products, (0, 1, 1, 0), (0, 0, 0, 1))
+            ratio, noise = _ratio(sums, products, (0, 1, 1, 0), (0, 0, 0, 1), 1.0)
             yield Measurement("virial ratio", ratio, 1.0, noise)
 
 
@@ -119,10 +118,15 @@ def _ratio(
     products: np.ndarray,
     top: tuple[int, ...],
     bottom: tuple[int, ...],
+    wanted: float,
 ) -> tuple[float, float]:
     """Return the ratio of two combinations of the sums, and its standard error."""
-    ratio = (sums @ top) / (sums @ bottom)
+    ratio = float((sums @ top) / (sums @ bottom))
+    if ratio <= 0:
+        return ratio, 0.0
     residual = np.subtract(top, ratio * np.array(bottom))
     # One particle alone has a variance of zero, give or take round-off.
     variance = abs(residual @ products @ residual)
-    return float(ratio), float(math.sqrt(variance) / (sums @ bottom))
+    # A ratio that is low by chance also has too low a variance, and would raise false
+    # alarms. The error is therefore taken halfway, in the logarithm, to `wanted`.
+    return ratio, float(math.sqrt(variance * wanted / ratio) / (sums @ bottom))
