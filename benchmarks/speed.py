@@ -154,7 +154,7 @@ def orbits():
         gp.HernquistPotential(normalize=True),
     )
     rng, times = np.random.default_rng(0), np.linspace(0.0, 200.0, 201)
-    start = [1.0, 0.0, 0.7, 0.0, 0.0, 0.0] + rng.normal(0.0, 0.15, (200, 6))
+    start = rng.normal([1.0, 0.0, 0.7, 0.0, 0.0, 0.0], 0.15, (200, 6))
     own, theirs = Orbit(start), Orbit(start)
     times_taken = best_times(
         lambda: Orbit(start).integrate(

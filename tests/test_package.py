@@ -24,9 +24,12 @@ LAYERS = [
     {"cli"},
 ]
 SIGNATURES = {
-    "DehnenMcLaughlinPotential": "amp=1.0 a=1.0 beta0=0.0 epsilon=3.0 normalize=False ro=None vo=None",
-    "dehnenmclaughlindf": "pot beta_inf=0.0 ra=None delta=None fit=precise rmax=None ro=None vo=None",
-    "variablebetadf": "pot denspot=None beta0=0.0 beta_inf=0.0 ra=1.0 delta=0.5 rmax=None ro=None vo=None fit=None",
+    "DehnenMcLaughlinPotential": "amp=1.0 a=1.0 beta0=0.0 epsilon=3.0 "
+    "normalize=False ro=None vo=None",
+    "dehnenmclaughlindf": "pot beta_inf=0.0 ra=None delta=None fit=precise "
+    "rmax=None ro=None vo=None",
+    "variablebetadf": "pot denspot=None beta0=0.0 beta_inf=0.0 ra=1.0 delta=0.5 "
+    "rmax=None ro=None vo=None fit=None",
 }
 
 
@@ -88,5 +91,5 @@ def test_imports_point_one_way():
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, galpy_dmdf; sys.exit('galpy' in sys.modules or 'numba' in sys.modules)"
+    code = "import sys, galpy_dmdf; assert not {'galpy', 'numba'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

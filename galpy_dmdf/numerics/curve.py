@@ -12,17 +12,19 @@ from . import Array
 
 # A DF takes up to five derivatives of what is interpolated.
 SPLINE_DEGREE = 9
-_BUCKETS_PER_PIECE = 4
+_BUCKETS_PER_PIECE = 8
 
 
 @numba.njit(cache=True, nogil=True)
 def _locate(x: Array, edges: Array, buckets: NDArray, out: NDArray) -> None:
     last = buckets.size - 1
-    per_unit = last / (edges[-1] - edges[0])
+    per_unit = last / (edges[-2] - edges[0])
     for i in range(x.size):
         position = (x[i] - edges[0]) * per_unit
         piece = buckets[int(min(position, last))] if position > 0.0 else 0
-        while piece < edges.size and edges[piece] <= x[i]:
+        # The first step has no branch, which would often be mispredicted.
+        piece += edges[piece] <= x[i]
+        while edges[piece] <= x[i]:
             piece += 1
         out[i] = piece
 
@@ -45,15 +47,16 @@ class Intervals:
     """Sorted edges with ``searchsorted(edges, x, "right")`` in constant time."""
 
     def __init__(self, edges: Array):
-        self.edges = np.ascontiguousarray(edges, dtype=float)
+        # Nothing is at or above NaN, so the search stops there.
+        self._edges = np.append(edges, np.nan)
         starts = np.linspace(edges[0], edges[-1], _BUCKETS_PER_PIECE * edges.size)
-        # One short, so that round-off in the bucket number cannot overshoot.
-        self._buckets = np.maximum(np.searchsorted(edges, starts) - 1, 0)
+        # A little early, so that round-off in the bucket number cannot overshoot.
+        self._buckets = np.searchsorted(edges, starts - 1e-3 * (starts[1] - starts[0]))
 
     def locate(self, x: Array) -> NDArray:
         """Return how many edges lie at or below each element of the flat `x`."""
         out = np.empty(x.size, dtype=np.int64)
-        _locate(x, self.edges, self._buckets, out)
+        _locate(x, self._edges, self._buckets, out)
         return out
 
 
@@ -128,7 +131,9 @@ class Curve:
         return self._evaluate(x, *tables)
 
     def _evaluate(self, x: ArrayLike, *tables: Array) -> Array:
-        flat = np.require(np.ravel(x), float, ["C", "W"])
+        flat = np.asarray(x, dtype=float).ravel()
+        # A read-only array would make numba compile a second version.
+        flat = flat if flat.flags.writeable else flat.copy()
         pieces = self._intervals.locate(flat)
         out = np.empty((len(tables), flat.size))
         for table, row in zip(tables, out, strict=True):

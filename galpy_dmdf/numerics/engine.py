@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..threads import map_blocks
-from . import Array
+from . import Array, elementary
 from .augmented import AugmentedDensity
 from .kernel import Kernel, stretch, unstretch
 from .mixture import Mixture, normalisation
@@ -85,15 +85,14 @@ class Engine:
 
         def from_table(block: slice) -> Array:
             binding, depth = energies(block)
-            values = out[block]
+            values = np.empty(binding.size)
             z, t = self._coordinates(binding, depth, L[block])
             missing = table.known(z, stretch(t, self._width), values)
-            with np.errstate(over="ignore"):
-                np.exp(values, out=values)
+            out[block] = elementary.exp(values)
             if not (missing or self.is_cut):
                 return np.empty(0, dtype=int)
-            values[self.is_empty(binding, depth)] = 0.0
-            return block.start + np.flatnonzero(np.isnan(values))
+            out[block][self.is_empty(binding, depth)] = 0.0
+            return block.start + np.flatnonzero(np.isnan(out[block]))
 
         rest = np.concatenate([np.empty(0, dtype=int), *map_blocks(from_table, L.size)])
         if rest.size:
@@ -115,15 +114,14 @@ class Engine:
             t *= inverse
             t *= 0.5 / self.anisotropy.ra**2
             inverse *= depth
-            return np.log(inverse, out=inverse), np.log(t, out=t)
+            return elementary.log(inverse), elementary.log(t)
 
     def _evaluate_slowly(self, binding: Array, depth: Array, L: Array) -> Array:
         """Build the missing cells, and compute directly what no cell covers."""
         if self.kernel.atom == 1.0:
             return self.evaluate_directly(binding, depth, L)
         z, t = self._coordinates(binding, depth, L)
-        with np.errstate(over="ignore"):
-            out = np.exp(self._table(z, stretch(t, self._width)))
+        out = elementary.exp(self._table(z, stretch(t, self._width)))
         rest = np.flatnonzero(np.isnan(out))
         if rest.size:
             out[rest] = self.evaluate_directly(binding[rest], depth[rest], L[rest])

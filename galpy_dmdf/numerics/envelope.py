@@ -18,19 +18,24 @@ from .curve import Intervals
 
 _STEPS = 128
 _SURVEY = 384
-# The fields of a step, for Walker's (1977) alias method and the squeeze.
-_THRESHOLD, _ALIAS, _START, _WIDTH, _SQUEEZE, _LOG_TOP = range(6)
 _LOCK = threading.Lock()
 
 
 @numba.njit(cache=True, nogil=True)
-def _fill_aliases(shares: Array, steps: Array) -> None:
+def _fill_slots(shares: Array, steps: NDArray, slots: NDArray) -> None:
+    """Pair the steps for Walker's (1977) alias method.
+
+    A slot holds its own step, then its alias: the start, the end and the squeeze
+    of each. The last fields are the chance of the first, and the alias's number.
+    At 32 bytes, a draw reads a single cache line.
+    """
     order = np.empty(_STEPS, np.int64)
     for row in range(shares.shape[0]):
         share = shares[row]
         small, large = 0, _STEPS
         for k in range(_STEPS):
-            steps[row, k, _THRESHOLD], steps[row, k, _ALIAS] = 1.0, k
+            slots[row, k, 0, :3] = slots[row, k, 1, :3] = steps[row, k]
+            slots[row, k, 0, 3], slots[row, k, 1, 3] = 1.0, k
             if share[k] < 1.0:
                 order[small] = k
                 small += 1
@@ -40,7 +45,8 @@ def _fill_aliases(shares: Array, steps: Array) -> None:
         taker = 0
         while taker < large < _STEPS:
             poor, rich = order[taker], order[large]
-            steps[row, poor, _THRESHOLD], steps[row, poor, _ALIAS] = share[poor], rich
+            slots[row, poor, 1, :3] = steps[row, rich]
+            slots[row, poor, 0, 3], slots[row, poor, 1, 3] = share[poor], rich
             share[rich] -= 1.0 - share[poor]
             taker += 1
             if share[rich] < 1.0:
@@ -49,26 +55,33 @@ def _fill_aliases(shares: Array, steps: Array) -> None:
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _propose(
-    todo: NDArray, rows: NDArray, uniforms: Array, steps: Array, out: Array, bars: Array
-) -> int:
-    """Draw `out` at `todo`; move those not yet accepted to the front of `todo`."""
+    rows: NDArray, uniforms: Array, slots: NDArray
+) -> tuple[Array, NDArray, NDArray]:
+    """Return the draws, which of them the squeeze did not accept, and their steps."""
+    # A loop that only copies lets the processor wait for many cache lines at once.
+    picked = np.empty((rows.size, 2, 4), np.float32)
+    source, target = (
+        slots.reshape(-1).view(np.uint64),
+        picked.reshape(-1).view(np.uint64),
+    )
+    for i in range(rows.size):
+        slot = np.uint64(4 * (rows[i] * _STEPS + int(uniforms[0, i] * _STEPS)))
+        for word in range(4):
+            target[np.uint64(4 * i + word)] = source[slot + np.uint64(word)]
+    out = np.empty(rows.size)
+    unsure, steps = np.empty(rows.size, np.int64), np.empty(rows.size, np.int64)
     count = 0
-    for j in range(todo.size):
-        i = todo[j]
-        row = np.uint64(rows[i])
-        scaled = uniforms[0, j] * _STEPS
-        k = np.uint64(scaled)
-        fraction = scaled - k
-        threshold = steps[row, k, _THRESHOLD]
+    for i in range(rows.size):
+        scaled = uniforms[0, i] * _STEPS
+        k, chance = int(scaled), np.float64(picked[i, 0, 3])
         # Arithmetic instead of a branch, which would be mispredicted half the time.
-        moved = fraction >= threshold
-        fraction = (fraction - moved * threshold) / abs(moved - threshold)
-        k = np.uint64(k + moved * (steps[row, k, _ALIAS] - k))
-        out[i] = steps[row, k, _START] + fraction * steps[row, k, _WIDTH]
-        todo[count] = i
-        bars[0, count], bars[1, count] = uniforms[1, j], steps[row, k, _LOG_TOP]
-        count += uniforms[1, j] >= steps[row, k, _SQUEEZE]
-    return count
+        side = int(scaled - k >= chance)
+        fraction = (scaled - k - side * chance) / abs(side - chance)
+        start = np.float64(picked[i, side, 0])
+        out[i] = start + fraction * (picked[i, side, 1] - start)
+        unsure[count], steps[count] = i, k + side * (int(picked[i, 1, 3]) - k)
+        count += uniforms[1, i] >= picked[i, side, 2]
+    return out, unsure[:count], steps[:count]
 
 
 class Envelope:
@@ -97,7 +110,8 @@ class Envelope:
         self._log_density, self._bounds = log_density, bounds
         self._rows_at_once = rows_at_once
         self._built = np.zeros(edges.size - 1, dtype=bool)
-        self._steps = np.empty((edges.size - 1, _STEPS, 6))
+        self._slots = np.empty((edges.size - 1, _STEPS, 2, 4), np.float32)
+        self._log_tops = np.empty((edges.size - 1, _STEPS))
         # The slope of the log of the normalisation within each row.
         self._tilts = np.empty(edges.size - 1)
 
@@ -109,22 +123,31 @@ class Envelope:
                 needed = np.unique(rows[~self._built[rows]])
                 for start in range(0, needed.size, self._rows_at_once):
                     self._build(needed[start : start + self._rows_at_once])
-        out, headroom = np.empty(parameter.size), 0.0
-        bars, todo = np.empty((2, parameter.size)), np.arange(parameter.size)
-        while todo.size:
-            uniforms = rng.random((2, todo.size))
+        return self._draw_built(parameter, rows, rng, 0.0)
+
+    def _draw_built(
+        self, parameter: Array, rows: NDArray, rng: np.random.Generator, headroom: float
+    ) -> Array:
+        """Draw under stairs that are raised by the factor e^`headroom`."""
+        out, todo = np.empty(0), np.empty(0, dtype=int)
+        own, row = parameter, rows
+        while own.size:
+            uniforms = rng.random((2, own.size))
             if headroom:
                 uniforms[1] *= np.exp(headroom)
-            count = _propose(todo, rows, uniforms, self._steps, out, bars)
-            todo = todo[:count]
-            own, row = parameter[todo], rows[todo]
-            excess = self._log_density(own, out[todo]) - bars[1, :count]
+            x, unsure, steps = _propose(row, uniforms, self._slots)
+            if out.size:
+                out[todo], todo = x, todo[unsure]
+            else:
+                out, todo = x, unsure
+            own, row = own[unsure], row[unsure]
+            excess = self._log_density(own, x[unsure]) - self._log_tops[row, steps]
             excess -= self._tilts[row] * (own - self._edges[row])
             if excess.max(initial=0.0) > headroom + 0.02:
                 # The density pokes through the stairs: raise them and start again.
-                headroom, todo = excess.max() + 0.5, np.arange(parameter.size)
-            else:
-                todo = todo[np.exp(excess) <= bars[0, :count]]
+                return self._draw_built(parameter, rows, rng, excess.max() + 0.5)
+            rejected = np.exp(excess) <= uniforms[1, unsure]
+            todo, own, row = todo[rejected], own[rejected], row[rejected]
         return out
 
     def _build(self, rows: NDArray) -> None:
@@ -153,6 +176,7 @@ class Envelope:
             np.interp(even * m[-1], m, grid)
             for m, grid in zip(marks, survey, strict=True)
         ]
+        x[:, ::2] = x[:, ::2].astype(np.float32)
         x[:, 1::2] = (x[:, :-1:2] + x[:, 2::2]) / 2
 
         logs = np.maximum(self._log_density(sides, x[:, None]) - norms, -700.0)
@@ -160,12 +184,11 @@ class Envelope:
         curvature = np.abs(corners[0] - 2 * corners[1] + corners[2]).max(axis=1)
         margin = 0.005 + np.minimum(curvature / 6, 1.0)
         top = corners.max(axis=(0, 2)) + margin
-        steps = np.empty((rows.size, _STEPS, 6))
-        steps[..., _START], steps[..., _WIDTH] = x[:, :-1:2], np.diff(x[:, ::2])
-        steps[..., _SQUEEZE] = np.exp(corners.min(axis=(0, 2)) - margin - top)
-        steps[..., _LOG_TOP] = top + norms[:, 0]
-        shares = np.exp(top) * steps[..., _WIDTH]
-        _fill_aliases(shares / shares.mean(axis=1, keepdims=True), steps)
-        self._steps[rows] = steps
+        squeeze = np.exp(corners.min(axis=(0, 2)) - margin - top)
+        steps = np.stack((x[:, :-1:2], x[:, 2::2], squeeze), axis=-1, dtype=np.float32)
+        shares = np.exp(top) * np.diff(x[:, ::2])
+        slots = np.empty((rows.size, *self._slots.shape[1:]), np.float32)
+        _fill_slots(shares / shares.mean(axis=1, keepdims=True), steps, slots)
+        self._slots[rows], self._log_tops[rows] = slots, top + norms[:, 0]
         self._tilts[rows] = (np.diff(norms, axis=1) / np.diff(sides, axis=1))[:, 0, 0]
         self._built[rows] = True

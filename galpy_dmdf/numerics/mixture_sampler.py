@@ -10,7 +10,7 @@ This needs φ ≥ 0, and knows nothing of a cut at r_max.
 
 import numpy as np
 
-from . import Array
+from . import Array, elementary
 from .curve import Curve
 from .engine import Engine
 from .envelope import Envelope
@@ -40,8 +40,10 @@ class MixtureSampler:
     def draw(self, s: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return v_r and v_T at each `s`."""
         z = self._z(s)
-        odds = np.exp(self._energy.draw(z, rng))
-        w2 = 2 * self._engine.well.height * odds / ((1 + odds) * (1 + np.exp(z)))
+        odds = elementary.exp(self._energy.draw(z, rng))
+        w2 = (
+            2 * self._engine.well.height * odds / ((1 + odds) * (1 + elementary.exp(z)))
+        )
         if self._beta == 0:
             cos = 2 * rng.random(s.size) - 1
             sin2 = 1 - cos * cos
@@ -55,7 +57,7 @@ class MixtureSampler:
             ell = 0.0
             if self._kernel.atom is None:
                 ell = unstretch(self._mixing.draw(s, rng), self._kernel.width)
-            sin2 /= 1 + np.exp(np.minimum(ell + 2 * (s - self._log_ra), 700.0))
+            sin2 /= 1 + elementary.exp(ell + 2 * (s - self._log_ra))
         return cos * np.sqrt(w2), np.sqrt(sin2 * w2)
 
     def _energy_bounds(self, z: Array) -> tuple[Array, Array]:

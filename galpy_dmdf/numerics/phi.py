@@ -46,8 +46,11 @@ class EnergyFactor:
         self._ratio: Curve | None = None
         if self.signed:
             # A smooth positive bound carries the range, a ratio the sign.
-            bound = np.abs(scaled[kept]) + noise[kept]
-            logs = _smooth_bound(self.s, np.log(bound) - order * log_psi)
+            slope = density.apply(self.s, [0.0]) / density.apply(self.s)
+            slope *= well.vc2(self.s) / psi[kept]
+            guess = np.log(size[kept]) + order / 2 * np.log1p(slope**2)
+            rest = np.log(np.abs(scaled[kept]) + noise[kept]) - guess
+            logs = guess + _smoothed(self.s, rest) - order * log_psi
             ratio = scaled[kept] * np.exp(-order * log_psi - logs)
             self._ratio = Curve.through(self.z, ratio, (0.0, 0.0))
         else:
@@ -125,14 +128,10 @@ class TooShallowError(Exception):
     """f does not fall fast enough outward, so no DF exists."""
 
 
-def _smooth_bound(s: Array, logs: Array) -> Array:
+def _smoothed(s: Array, logs: Array) -> Array:
     """Average `logs` locally along a line, which fills the dips at sign changes."""
     gaps = s[None, :] - s[:, None]
-    # In a steep taper the nodes crowd, and the window must narrow with them.
-    steps = np.gradient(s)
-    pace = np.abs(np.gradient(logs, s))
-    pace = np.minimum.accumulate(pace[::-1])[::-1]
-    weights = np.exp(-0.5 * (gaps * np.maximum(0.7, pace / 30)[:, None]) ** 2) * steps
+    weights = np.exp(-0.5 * (0.7 * gaps) ** 2) * np.gradient(s)
     m0, m1, m2 = ((weights * gaps**k).sum(axis=1) for k in range(3))
     y0, y1 = ((weights * gaps**k * logs).sum(axis=1) for k in range(2))
     return (m2 * y0 - m1 * y1) / (m0 * m2 - m1**2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..threads import map_blocks
-from . import Array
+from . import Array, elementary
 from .curve import Curve
 from .direct_sampler import DirectSampler
 from .engine import Engine
@@ -59,7 +59,9 @@ class RadiusSampler:
             share = rng.random(size)
             odds = (below[0] + within * share) / (above[1] + within * (1 - share))
             # Only round-off can take a draw past the ends.
-            return self._moments.s_of(np.clip(self._inverse(np.log(odds)), *inside))
+            return self._moments.s_of(
+                np.clip(self._inverse(elementary.log(odds)), *inside)
+            )
 
         return draw
 
@@ -82,7 +84,7 @@ class Sampler:
         def fill(block: slice) -> None:
             rng = _stream(entropy, block)
             s, vr, vt = draw(block.stop - block.start, rng)
-            r, (sin, cos) = np.exp(s), _polar_angles(s.size, rng)
+            r, (sin, cos) = elementary.exp(s), _polar_angles(s.size, rng)
             part = out[:, block]
             np.multiply(r, sin, out=part[0])
             np.multiply(r, cos, out=part[3])
@@ -99,9 +101,9 @@ class Sampler:
         def fill(block: slice) -> None:
             rng = _stream(entropy, block)
             s, vr, vt = draw(block.stop - block.start, rng)
-            r, (sin, cos) = np.exp(s), _polar_angles(s.size, rng)
+            r, (sin, cos) = elementary.exp(s), _polar_angles(s.size, rng)
             vR, vphi, vz = _orient(vr, vt, sin, cos, rng)
-            sin_phi, cos_phi = _circle(s.size, rng)
+            sin_phi, cos_phi = elementary.circle(rng.random(s.size))
             R = r * sin
             np.stack((R * cos_phi, R * sin_phi, r * cos), 1, out=out[0, block])
             vx, vy = vR * cos_phi - vphi * sin_phi, vR * sin_phi + vphi * cos_phi
@@ -195,17 +197,10 @@ def _polar_angles(size: int, rng: Generator) -> tuple[Array, Array]:
     return 2 * np.sqrt(share * (1 - share)), 1 - 2 * share
 
 
-def _circle(size: int, rng: Generator) -> tuple[Array, Array]:
-    """Return the sine and cosine of uniform angles, for the price of one tangent."""
-    tangent = np.tan(np.pi * (rng.random(size) - 0.5))
-    scale = 2 / (1 + tangent * tangent)
-    return tangent * scale, scale - 1
-
-
 def _orient(
     vr: Array, vt: Array, sin: Array, cos: Array, rng: Generator
 ) -> tuple[Array, Array, Array]:
     """Point v_T in a random direction and return v_R, v_φ and v_z."""
-    across, along = _circle(vr.size, rng)
+    across, along = elementary.circle(rng.random(vr.size))
     vtheta = vt * along
     return vr * sin + vtheta * cos, vt * across, vr * cos - vtheta * sin

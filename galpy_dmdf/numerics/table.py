@@ -28,35 +28,51 @@ _TO_POWERS = np.array(
 _LOCK = threading.RLock()
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _look_up(
-    x: Array, y: Array, per_unit: float, tree: NDArray, leaves: Array, out: Array
-) -> int:
-    """Fill `out`, with NaN where there is no polynomial; count those."""
-    missing = 0
+@numba.njit(cache=True, nogil=True)
+def _find_cells(
+    x: Array, y: Array, per_unit: float, tree: NDArray
+) -> tuple[NDArray, Array]:
+    """Return the node of each point, and its place within it, from −1 to 1.
+
+    The points descend a level at a time, which leaves no branch to mispredict.
+    """
+    codes, place = np.empty(x.size, np.int32), np.empty((2, x.size))
+    split, count = np.empty(x.size, np.uint32), 0
     for i in range(x.size):
         a = x[i] * (2.0 * per_unit) + _ROOTS[0] // 2
         b = y[i] * per_unit + _ROOTS[1] // 2
         code = _EXACT
         if 0.0 <= a < _ROOTS[0] and 0.0 <= b < _ROOTS[1]:
-            row, column = int(a), int(b)
-            a, b = 2.0 * (a - row) - 1.0, 2.0 * (b - column) - 1.0
-            code = tree[np.uint64(row * _ROOTS[1] + column)]
-            while code & 6 == _SPLIT_X:
-                if code & 1:
-                    upper = b >= 0.0
-                    b = 2.0 * b + 1.0 - 2.0 * upper
-                else:
-                    upper = a >= 0.0
-                    a = 2.0 * a + 1.0 - 2.0 * upper
-                code = tree[np.uint64((code >> 3) + upper)]
-        if code & _LEAF:
-            c = np.uint64(code >> 3)
-            total = 0.0
+            row, column = np.floor(a), np.floor(b)
+            place[0, i], place[1, i] = 2.0 * (a - row) - 1.0, 2.0 * (b - column) - 1.0
+            code = tree[np.uint32(row * _ROOTS[1] + column)]
+        codes[i], split[np.uint32(count)] = code, i
+        count += code & 6 == _SPLIT_X
+    while count:
+        waiting, count = count, 0
+        for j in range(waiting):
+            point = split[j]
+            axis = np.uint32(codes[point] & 1)
+            upper = np.int32(place[axis, point] >= 0.0)
+            place[axis, point] = 2.0 * (place[axis, point] - upper) + 1.0
+            code = tree[np.uint32((codes[point] >> 3) + upper)]
+            codes[point], split[np.uint32(count)] = code, point
+            count += code & 6 == _SPLIT_X
+    return codes, place
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _sum_cells(codes: NDArray, place: Array, leaves: Array, out: Array) -> int:
+    """Fill `out`, with NaN where there is no polynomial; count those."""
+    missing, flat = 0, leaves.reshape(-1)
+    for i in range(codes.size):
+        if codes[i] & _LEAF:
+            first = np.uint64(codes[i] >> 3) * np.uint64(_TERMS * _TERMS)
+            a, b, total = place[0, i], place[1, i], 0.0
             for j in range(_TERMS - 1, -1, -1):
-                part = leaves[c, _TERMS - 1, j]
+                part = flat[first + np.uint64((_TERMS - 1) * _TERMS + j)]
                 for k in range(_TERMS - 2, -1, -1):
-                    part = part * a + leaves[c, k, j]
+                    part = part * a + flat[first + np.uint64(k * _TERMS + j)]
                 total = total * b + part
             out[i] = total
         else:
@@ -100,7 +116,8 @@ class LazyTable:
 
     def known(self, x: Array, y: Array, out: Array) -> int:
         """Fill `out` from the cells built so far; count the NaNs left in it."""
-        return _look_up(x, y, 1 / self._height, *self._cells, out)
+        tree, leaves = self._cells
+        return _sum_cells(*_find_cells(x, y, 1 / self._height, tree), leaves, out)
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Return the function, or NaN where the caller must compute it exactly."""

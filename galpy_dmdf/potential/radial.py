@@ -154,7 +154,7 @@ class RadialModel:
         return self._sum(
             lambda m, r: m.mass / m.a**3 * m.profile.density(r / m.a),
             MassTable.density,
-            lambda part, r: part.dens(r, 0 * r, use_physical=False),
+            _density_of,
             "density",
         )
 
@@ -250,6 +250,14 @@ class RadialModel:
                 "leave it out, or replace it by a spherical potential with the same "
                 "enclosed mass, such as a DensityPotential of its averaged density"
             )
+
+
+def _density_of(part: Any, r: Any) -> Any:
+    if type(part) is gp.IsochronePotential:
+        # galpy's formula cancels far out.
+        b, a = part.b, np.hypot(part.b, r)
+        return part._amp * b * (b + 2 * a) / (4 * np.pi * (b + a) ** 2 * a**3)
+    return part.dens(r, 0 * r, use_physical=False)
 
 
 def _scale_of(part: Any) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from galpy import potential as gp
-from galpy.df import eddingtondf
+from galpy.df import eddingtondf, isotropicHernquistdf
 from galpy.df.sphericaldf import anisotropicsphericaldf
 from galpy.orbit import Orbit
 from galpy.util import conversion
@@ -107,8 +107,8 @@ def test_unbound_orbits_are_empty(pair):
 
 
 def test_sample_has_galpys_forms(pair):
-    ours, theirs = pair
-    theirs = eddingtondf(ours.pot, rmax=100.0) if not ours._roSet else None
+    ours = pair[0]
+    theirs = isotropicHernquistdf(gp.HernquistPotential(ro=ours._ro, vo=ours._vo))
     forms = [
         {},
         {"n": 3, "rmin": 2.0},
@@ -122,13 +122,12 @@ def test_sample_has_galpys_forms(pair):
         assert_array_equal(orbits.vxvv.T[:5], arrays[:5])
         assert orbits._roSet == ours._roSet and orbits._ro == ours._ro
         assert (orbits.r(use_physical=False) >= form.get("rmin", 0)).all()
-        if theirs:
-            expected = theirs.sample(**form)
-            assert orbits.shape == expected.shape
-            if "phi" in form:
-                assert_allclose(
-                    orbits.vxvv[:, [0, 3, 5]], expected.vxvv[:, [0, 3, 5]], rtol=1e-14
-                )
+        expected = theirs.sample(**form)
+        assert orbits.shape == expected.shape
+        if "phi" in form:
+            assert_allclose(
+                orbits.vxvv[:, [0, 3, 5]], expected.vxvv[:, [0, 3, 5]], rtol=1e-14
+            )
 
 
 def test_astropy_units_setting_gives_quantities(name, monkeypatch):

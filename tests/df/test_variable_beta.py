@@ -31,8 +31,8 @@ class ScalarOnly(gp.Potential):
 
 def integrate(df, r):
     """Return ρ and β from the public F, by the trapezoid rule in two logits."""
-    step = 0.25
-    x, y = np.arange(-34, 24, step)[:, None], np.arange(-30, 26, step)
+    step = 0.125
+    x, y = np.arange(-34, 13, step)[:, None], np.arange(-30, 26, step)
     fastest = np.sqrt(2 * df._engine.kinetic_limit(np.log(r)))
     v, cos = fastest * np.sqrt(expit(x)), expit(y)
     sin2 = expit(-y) * (1 + cos)
@@ -87,7 +87,7 @@ MODELS = {
     "sum": (NFW + gp.HernquistPotential(0.3, 0.1), None, {}),
     "list": ([NFW, HERNQUIST], None, {}),
     "stars": (NFW, gp.HernquistPotential(0.01, 0.1), {"beta_inf": 0.9}),
-    "black hole": (HERNQUIST + gp.KeplerPotential(1e-3), HERNQUIST, {}),
+    "black hole": (HERNQUIST + gp.KeplerPotential(0.03), HERNQUIST, {}),
     "logarithmic": (gp.LogarithmicHaloPotential(core=0.0), HERNQUIST, {"rmax": None}),
 }
 
