@@ -34,7 +34,8 @@ RUNS = {
     "nfw-gaussian": ({"profile": "nfw"}, True),
     "dm-graded": ({"grading": True}, False),
 }
-PROOF = ["dm", "dm-gaussian", "nfw"]
+#: The runs of the manual, and their numbers of particles.
+PROOF = {"dm": 50_000, "dm-gaussian": 50_000, "nfw": 100_000}
 #: What GADGET-4 needs beyond the lines that the writer prints.
 RUN_PARAMETERS = """
 OutputDir output
@@ -211,13 +212,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("program", type=Path, help="the Gadget4 executable")
     parser.add_argument("folder", type=Path, help="where the runs are kept")
-    parser.add_argument("-n", type=int, default=50_000, help="particles in a run")
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=PROOF)
+    parser.add_argument("-n", type=int, help="particles in every run")
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(PROOF))
     parser.add_argument("--plot", type=Path, help="save the figure here")
     args = parser.parse_args()
     histories = []
     for name in args.runs:
-        history = evolve(name, args.program.resolve(), args.folder.resolve(), args.n)
+        n = args.n or PROOF.get(name, 100_000)
+        history = evolve(name, args.program.resolve(), args.folder.resolve(), n)
         print(history, flush=True)
         histories.append(history)
     if args.plot:
