@@ -11,6 +11,7 @@ from ..errors import warn_inaccurate
 from ..numerics import Array
 from ..numerics.engine import Engine
 from ..numerics.moments import Moments, moments_of
+from ..numerics.positivity import uncancelled_range
 from ..potential.radial import RadialModel
 from ..units import Units, demand, parse_scales, to_scalar
 
@@ -89,7 +90,12 @@ class BaseDF(anisotropicsphericaldf):
     def _reliable(self) -> tuple[float, float]:
         """The range of ln r in which results are computed, not extrapolated."""
         low, high = self._engine.density.trusted
-        return low, min(high, self._engine.phi.s[-1])
+        inner, outer = self._uncancelled
+        return max(low, inner), min(high, outer, self._engine.phi.s[-1])
+
+    @cached_property
+    def _uncancelled(self) -> tuple[float, float]:
+        return uncancelled_range(self._engine)
 
     @cached_property
     def _fades_out(self) -> bool:

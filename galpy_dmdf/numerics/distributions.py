@@ -89,9 +89,13 @@ def _over_energy(engine: Engine, L: Array, s: Array) -> Nodes:
     near = max(float(np.log(room / np.minimum(deepest, spent))), 0.0) + _MARGIN
     # Breaks keep their precision only near x = 0, which is the top if there is one.
     if well.has_top:
-        rule = UnitRule((bindings - cut) / room, far, near, _SLOWEST)
+        rule = UnitRule(
+            (bindings - cut) / room, far, near, _SLOWEST, engine.phi.logit_step
+        )
     else:
-        rule = UnitRule((depths - deepest) / room, near, _MARGIN, _SLOWEST)
+        rule = UnitRule(
+            (depths - deepest) / room, near, _MARGIN, _SLOWEST, engine.phi.logit_step
+        )
     # Orbits less bound than this hold no mass that counts, and their periods overflow.
     least = (
         1e-50 * min(farthest, float(room))

@@ -55,7 +55,7 @@ def log(x: Array) -> Array:
         square, total = ratio * ratio, 0.0
         for term in _LOG_TERMS:
             total = total * square + term
-        value = n * _LN2_HIGH + (n * _LN2_LOW + ratio * total)
+        value: float = n * _LN2_HIGH + (n * _LN2_LOW + ratio * total)
         value = value if x[i] < np.inf else x[i]
         value = -np.inf if x[i] < 1e-307 else value
         out[i] = np.nan if x[i] < 0 else value

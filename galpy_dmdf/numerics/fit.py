@@ -64,7 +64,7 @@ class FoxHFit:
         centre = exact.well.centre
         s = np.union1d(subdivide(exact.nodes, 3), centre + np.log(self.r_range))
         if method == "paper":
-            s = np.union1d(s, centre + np.linspace(*np.log(self.r_range), 500))
+            s = np.union1d(s, centre + np.log(np.geomspace(*self.r_range, 500)))
         errors = np.abs(self._error(s))
         judged = np.abs(s - centre - np.log(self.r_range).mean())
         self.max_error = float(
@@ -184,7 +184,7 @@ def paper_fit(exact: AugmentedDensity, shape: ZhaoProfile) -> FoxHFit:
     """Pick 10 of 30 components to fit 25 radii, as the paper does."""
     well, anisotropy = exact.well, exact.anisotropy
     library = paper_library(anisotropy, shape)
-    s = well.centre + np.linspace(*np.log(_RANGES["paper"]), 25)
+    s = well.centre + np.log(np.geomspace(*_RANGES["paper"], 25))
     scales = library.unit_mass_densities(well, anisotropy, exact.nodes)
     mass = Moments(exact).mass
     scales *= mass.total if mass.finite[1] else mass.below(s[-1])

@@ -9,7 +9,6 @@ over y = logit(uλ / E), in which φ has the same width at every energy.
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from scipy.special import expit
 
 from . import Array
 from .kernel import Kernel
-from .phi import EnergyFactor
-from .quadrature import panels, subdivide, transfer
+from .phi import EnergyFactor, shifted
+from .quadrature import COARSEST_STEP, panels, subdivide, transfer
 
 _POINTS = 10
 _PANEL = 2.0
@@ -31,12 +30,6 @@ _MOST_KEPT = 1 << 22
 def normalisation(beta: float) -> float:
     """Return the constant in F = const λ^−β D^(3/2 − β) f."""
     return 1 / ((2 * math.pi) ** 1.5 * math.gamma(1 - beta))
-
-
-def shifted(z: Array, y: Array) -> Array:
-    """Return the z of an energy that is less bound by the fraction expit(y)."""
-    with np.errstate(over="ignore"):
-        return np.log(np.exp(z) * (1 + np.exp(y)) + np.exp(y))
 
 
 def logit_of_shift(z: Array, target: Array | float) -> Array:
@@ -157,21 +150,10 @@ class Mixture:
             widths = [width for _, width in self.phi.peaks]
         return max([self._parts_for_bends, *(math.ceil(0.8 / w) for w in widths)])
 
-    @cached_property
+    @property
     def _parts_for_bends(self) -> int:
-        """The parts that a taper or a sharp break in φ needs, found by trial."""
-        phi = self.phi
-        near = np.abs(phi.s - self.well.centre) < 12
-        z, noise = phi.z[near][::3, None], phi.relative_noise[near][::3]
-        sums = []
-        for parts in (1, 2, 4):
-            y, weights = panels(np.linspace(-12, 12, 12 * parts + 1), _POINTS)
-            with np.errstate(over="ignore"):
-                size = np.exp(phi.log(shifted(z, y)) - phi.log(z))
-            sums.append((size * weights * expit(y) * expit(-y)).sum(axis=1))
-            if parts > 1 and np.all(np.abs(sums[-2] / sums[-1] - 1) < 1e-9 + noise):
-                return parts // 2
-        return 4
+        """The parts that a taper or a sharp break in φ needs."""
+        return math.ceil(COARSEST_STEP / self.phi.logit_step - 1e-9)
 
     def _integrate(self, z: Array, t: Array, edges: Array) -> Array:
         kernel, phi = self.kernel, self.phi

@@ -54,7 +54,7 @@ class MixtureSampler:
             cos /= np.sqrt(total)
             sin2 /= total
         if self._kernel.atom != 0.0:
-            ell = 0.0
+            ell = np.zeros(1)
             if self._kernel.atom is None:
                 ell = unstretch(self._mixing.draw(s, rng), self._kernel.width)
             sin2 /= 1 + elementary.exp(ell + 2 * (s - self._log_ra))

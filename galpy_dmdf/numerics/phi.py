@@ -1,5 +1,6 @@
 """The energy factor φ(Q) = D^(3/2 − b) f of the distribution function."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,17 @@ from . import Array
 from .abel import complete, fractional_derivative
 from .augmented import AugmentedDensity
 from .curve import SPLINE_DEGREE, Curve
+from .quadrature import COARSEST_STEP
+from .resolve import inner_terms
 
 # The relative round-off at which a core's φ is better continued than computed.
 _NOISIEST = 3e-6
+
+
+def shifted(z: Array, y: Array) -> Array:
+    """Return the z of an energy that is less bound by the fraction expit(y)."""
+    with np.errstate(over="ignore"):
+        return np.log(np.exp(z) * (1 + np.exp(y)) + np.exp(y))
 
 
 class EnergyFactor:
@@ -40,6 +49,14 @@ class EnergyFactor:
         with np.errstate(divide="ignore"):
             relative = noise / np.abs(scaled)
         kept = self._reliable(scaled, relative, inside, trusted)
+        hidden = well.has_bottom and kept.start > 10
+        inward = _continued(well.z(s), scaled, noise, kept.start) if hidden else None
+        if inward is not None:
+            added = slice(kept.start)
+            scaled[added] = inward
+            relative[added] = relative[kept.start]
+            noise[added] = relative[added] * np.abs(scaled[added])
+            kept = slice(0, kept.stop)
         self.s, self.relative_noise = s[kept], relative[kept]
         self.z = well.z(self.s)
         log_psi = np.log(psi[kept])
@@ -72,6 +89,12 @@ class EnergyFactor:
         with np.errstate(over="ignore"):
             size = np.exp(self.log(z))
         return size if self._ratio is None else size * self._ratio(z)
+
+    def unsigned(self) -> "EnergyFactor":
+        """Return a copy that gives the local size of φ."""
+        size = copy.copy(self)
+        size._ratio = None
+        return size
 
     def _reliable(
         self, scaled: Array, relative: Array, inside: NDArray, trusted: NDArray
@@ -116,16 +139,64 @@ class EnergyFactor:
             np.maximum.accumulate(pace), np.maximum.accumulate(pace[::-1])[::-1]
         )
         candidates = lingering & (widths < 1.3) & (self.relative_noise < 1e-3)
-        found = []
+        found: list[tuple[float, float]] = []
         while candidates.any() and len(found) < 3:
             best = np.flatnonzero(candidates)[np.argmin(widths[candidates])]
+            # The feature is narrowest where the potential lingers most.
+            nearby = np.flatnonzero(np.abs(self.z - self.z[best]) < 3 * widths[best])
+            slowest = nearby[np.argmin(pace[nearby])]
+            best = slowest if pace[slowest] < min(widths[best], 0.1) else best
             found.append((float(self.z[best]), float(min(widths[best], pace[best]))))
             candidates &= np.abs(self.z - self.z[best]) > 2.0
         return found
 
+    @cached_property
+    def logit_step(self) -> float:
+        """The step in logit(1 − Q/E) that resolves a taper, found by trial."""
+        past_peaks = max((z + 4 * width for z, width in self.peaks), default=-np.inf)
+        near = (np.abs(self.s - self.density.well.centre) < 12) & (self.z > past_peaks)
+        near &= self.log(self.z) > self.log(self.z[near]).max(initial=-np.inf) - 120
+        z, noise = self.z[near][::3, None], self.relative_noise[near][::3]
+        for step in COARSEST_STEP / np.array([1, 1.4, 2, 3, 4, 6]):
+            y = np.arange(-55, 20, step / 2)
+            with np.errstate(over="ignore"):
+                terms = (
+                    np.exp(self.log(shifted(z, y)) - self.log(z)) / np.cosh(y / 2) ** 2
+                )
+            misses = terms[:, ::2].sum(axis=1) / terms[:, 1::2].sum(axis=1) - 1
+            if np.all(np.abs(misses) < 3e-7 + noise):
+                break
+        return float(step)
+
 
 class TooShallowError(Exception):
     """f does not fall fast enough outward, so no DF exists."""
+
+
+def _continued(z: Array, values: Array, noise: Array, first: int) -> Array | None:
+    """Continue φ inward from node `first`, where round-off hides it, as in a core."""
+    x = z - z[first]
+    window = (x > -2) & (x < 1.5) & (noise < 0.1 * np.abs(values[first]))
+    if window.sum() > 12:
+        # If φ is regular at the centre, it is a power series in the depth.
+        depth = 2 * np.exp(np.minimum(x - 1.5, 0)) - 1
+        for degree in range(3, min(window.sum() - 4, 24)):
+            terms = np.polynomial.chebyshev.chebvander(depth, degree)
+            design, target = (
+                terms[window] / noise[window, None],
+                values[window] / noise[window],
+            )
+            series = np.linalg.lstsq(design, target, rcond=None)[0]
+            if np.abs(design @ series - target).max() < 1:
+                return terms[:first] @ series
+    window = (x >= 0) & (x < 2.5)
+    signs = np.sign(values[window])
+    if signs.size < 6 or np.ptp(signs):
+        return None
+    terms = np.column_stack((np.ones(x.size), inner_terms(np.minimum(x, 3.0))))
+    logs = np.log(np.abs(values[window]))
+    inward = terms[: first + 1] @ np.linalg.lstsq(terms[window], logs, rcond=None)[0]
+    return signs[0] * np.exp(inward[:-1] - inward[-1] + logs[0])
 
 
 def _smoothed(s: Array, logs: Array) -> Array:

@@ -9,6 +9,9 @@ from scipy.special import expit, roots_jacobi
 
 from . import Array
 
+# The step in a logit that integrates an ordinary DF to 1e-9.
+COARSEST_STEP = 0.4
+
 
 @lru_cache(maxsize=256)
 def gauss(points: int, power: float = 0.0) -> tuple[Array, Array]:
@@ -75,11 +78,15 @@ class UnitRule:
     the nodes stand still and their weights follow that power.
     """
 
-    _STEP = 0.4
     _DEEPEST = 150.0
 
     def __init__(
-        self, breaks: Array, reach: ArrayLike, top_reach: float, slowest: float
+        self,
+        breaks: Array,
+        reach: ArrayLike,
+        top_reach: float,
+        slowest: float,
+        step: float,
     ):
         # A break outside the range would only waste a piece; halve the range instead.
         breaks = np.sort(np.where((breaks > 0) & (breaks < 1), breaks, 0.5), axis=-1)
@@ -95,7 +102,7 @@ class UnitRule:
         self._slowest = slowest if slowest > 0 else 0.3
         self._tail = np.log(20 / self._slowest)
         self._length = self._reach + top_reach + self._tail + min(self._tail, 5.0)
-        self.count = int(np.ceil(self._length.max(initial=1.0) / self._STEP)) + 1
+        self.count = int(np.ceil(self._length.max(initial=1.0) / step)) + 1
 
     def points(self, position: Array | None = None) -> tuple[Array, Array, Array]:
         """Return x, 1 − x and the weights, piece after piece on the last axis.

@@ -119,7 +119,7 @@ def _extend(log_profile: LogProfile, inner: float, outer: float) -> LogProfile:
     """Continue the profile towards power laws beyond `inner` and `outer`."""
     ahead = np.linspace(0.0, min(0.6, (outer - inner) / 4), 9)
     ends = log_profile(np.append(inner + ahead, [outer - 1e-3, outer]))
-    series = np.linalg.lstsq(_inner_terms(ahead), ends[:-2] - ends[0], rcond=None)[0]
+    series = np.linalg.lstsq(inner_terms(ahead), ends[:-2] - ends[0], rcond=None)[0]
     bend = 1.0 / max(1.0, abs(ends[-1] - ends[-2]) / 4e-3)
     back = np.linspace(-0.2 * bend, 0.0, 9)
     fit = np.polynomial.polynomial.polyfit(
@@ -131,7 +131,7 @@ def _extend(log_profile: LogProfile, inner: float, outer: float) -> LogProfile:
     def extended(s: Array) -> Array:
         past = np.maximum(s - outer, 0.0)
         out = ends[-1] + fit[1] * past + turn * (past + bend * np.expm1(-past / bend))
-        out[s < inner] = ends[0] + _inner_terms(s[s < inner] - inner) @ series
+        out[s < inner] = ends[0] + inner_terms(s[s < inner] - inner) @ series
         inside = (s >= inner) & (s <= outer)
         if inside.any():
             out[inside] = log_profile(s[inside])
@@ -146,7 +146,7 @@ def _extend(log_profile: LogProfile, inner: float, outer: float) -> LogProfile:
     return extended
 
 
-def _inner_terms(x: Array) -> Array:
+def inner_terms(x: Array) -> Array:
     """Return the terms of a power law times a series in r, for x = ln(r / r_inner)."""
     return np.stack([x, *(np.expm1(k * x) for k in (1, 2, 3))], axis=-1)
 

@@ -5,11 +5,10 @@ tangential moments, and the distributions of velocity at one radius.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import Array
 from .engine import Engine
-from .quadrature import UnitRule
+from .quadrature import COARSEST_STEP, UnitRule
 
 # How much narrower than the local energy scale a taper can make F.
 _TAPER_REACH = 4.0
@@ -61,6 +60,7 @@ def energy_rule(
         np.log(room / scale) + _TAPER_REACH,
         _top_reach(engine) + top_reach,
         min(0.3, 1 - engine.anisotropy.beta0),
+        engine.phi.logit_step,
     )
     x, rest, weights = (part * room[..., None] for part in rule.points())
     return x, engine.cut_binding + rest, depth[..., None] + x, weights
@@ -71,19 +71,21 @@ def angular_momentum_rule(
     binding: Array,
     depth: Array,
     span: Array,
-    least: ArrayLike = 0.0,
+    least: float = 0.0,
     power: float = 0.0,
 ) -> UnitRule:
     """Return a rule over x in (0, 1) for x^`power` F, where L² = `least` + x `span`."""
     unit = 2 * engine.anisotropy.ra**2
     gaps = [binding, *_peak_gaps(engine, binding, depth)] if engine.kernel.sharp else []
     scale = unit * np.minimum(binding, depth)
-    scale = np.minimum(scale, np.where(np.asarray(least) > 0, least, np.inf))
+    scale = np.minimum(scale, least or np.inf)
     return UnitRule(
         _stack([(unit * gap - least) / span for gap in gaps], binding.shape),
         np.log(span / scale) + _TAPER_REACH + 6 * bool(engine.phi.peaks),
         _top_reach(engine),
         min(0.4, 1 + power - engine.anisotropy.beta0),
+        # Only a sharp K passes the features of φ on to L.
+        engine.phi.logit_step if engine.kernel.sharp else COARSEST_STEP,
     )
 
 

@@ -15,7 +15,7 @@ import galpy_dmdf as dm
 from galpy_dmdf.numerics.anisotropy import Anisotropy
 from galpy_dmdf.numerics.augmented import TabulatedDensity
 from galpy_dmdf.numerics.engine import Engine
-from galpy_dmdf.numerics.mixture import shifted
+from galpy_dmdf.numerics.phi import shifted
 from galpy_dmdf.numerics.positivity import negative_radii
 from galpy_dmdf.numerics.velocities import moment_densities
 from galpy_dmdf.potential.radial import RadialModel
