@@ -28,7 +28,7 @@ class Predictor:
         ends = spline.centres[[0, -1]]
         s = np.arange(ends[0], ends[1] + _REACH, 0.02)
         self._nodes = lay_nodes(s, graded_spacing(s, ends, spline.step, 0.2))
-        self._grid = grid = self._nodes[:-1]
+        grid = self._nodes[:-1]
         self._on_sky = grid[grid < ends[1]]
         self._to_data = {
             name: _interpolation(self._on_sky if name in PROJECTED else grid, np.log(r))

@@ -10,9 +10,9 @@ from scipy.ndimage import maximum_filter1d
 from . import Array
 from .abel import complete, fractional_derivative
 from .augmented import AugmentedDensity
+from .continuation import continued_inward
 from .curve import SPLINE_DEGREE, Curve
 from .quadrature import COARSEST_STEP
-from .resolve import inner_terms
 
 # The relative round-off at which a core's φ is better continued than computed.
 _NOISIEST = 3e-6
@@ -50,13 +50,20 @@ class EnergyFactor:
             relative = noise / np.abs(scaled)
         kept = self._reliable(scaled, relative, inside, trusted)
         hidden = well.has_bottom and kept.start > 10
-        inward = _continued(well.z(s), scaled, noise, kept.start) if hidden else None
+        inward = (
+            continued_inward(well.z(s), scaled, noise, kept.start) if hidden else None
+        )
         if inward is not None:
             added = slice(kept.start)
             scaled[added] = inward
             relative[added] = relative[kept.start]
             noise[added] = relative[added] * np.abs(scaled[added])
             kept = slice(0, kept.stop)
+        elif hidden:
+            # No simple form fits, so noisy values are better than none.
+            lost = noise > 1e-2 * np.maximum(np.abs(scaled), abs(scaled[kept.start]))
+            last = np.flatnonzero((lost | ~inside)[: kept.start]).max(initial=-1)
+            kept = slice(last + 1, kept.stop)
         self.s, self.relative_noise = s[kept], relative[kept]
         self.z = well.z(self.s)
         log_psi = np.log(psi[kept])
@@ -171,32 +178,6 @@ class EnergyFactor:
 
 class TooShallowError(Exception):
     """f does not fall fast enough outward, so no DF exists."""
-
-
-def _continued(z: Array, values: Array, noise: Array, first: int) -> Array | None:
-    """Continue φ inward from node `first`, where round-off hides it, as in a core."""
-    x = z - z[first]
-    window = (x > -2) & (x < 1.5) & (noise < 0.1 * np.abs(values[first]))
-    if window.sum() > 12:
-        # If φ is regular at the centre, it is a power series in the depth.
-        depth = 2 * np.exp(np.minimum(x - 1.5, 0)) - 1
-        for degree in range(3, min(window.sum() - 4, 24)):
-            terms = np.polynomial.chebyshev.chebvander(depth, degree)
-            design, target = (
-                terms[window] / noise[window, None],
-                values[window] / noise[window],
-            )
-            series = np.linalg.lstsq(design, target, rcond=None)[0]
-            if np.abs(design @ series - target).max() < 1:
-                return terms[:first] @ series
-    window = (x >= 0) & (x < 2.5)
-    signs = np.sign(values[window])
-    if signs.size < 6 or np.ptp(signs):
-        return None
-    terms = np.column_stack((np.ones(x.size), inner_terms(np.minimum(x, 3.0))))
-    logs = np.log(np.abs(values[window]))
-    inward = terms[: first + 1] @ np.linalg.lstsq(terms[window], logs, rcond=None)[0]
-    return signs[0] * np.exp(inward[:-1] - inward[-1] + logs[0])
 
 
 def _smoothed(s: Array, logs: Array) -> Array:

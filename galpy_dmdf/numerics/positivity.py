@@ -26,14 +26,23 @@ def negative_radii(engine: Engine) -> Array:
     z, values, sizes = _survey(engine)
     noise = 1e-7 + 10 * np.interp(z, engine.phi.z, engine.phi.relative_noise)
     negative = values < -np.minimum(noise, 1e-2)[:, None] * sizes
-    return engine.well.s_at(z[negative.any(axis=1)])
+    s, (low, high) = (
+        engine.well.s_at(z[negative.any(axis=1)]),
+        _uncancelled(engine, z, values, sizes),
+    )
+    return s[(s > low) & (s < high)]
 
 
 def uncancelled_range(engine: Engine) -> tuple[float, float]:
     """Return the range of s at whose energies the mixture keeps its accuracy."""
     if not engine.phi.signed:
         return -np.inf, np.inf
-    z, values, sizes = _survey(engine)
+    return _uncancelled(engine, *_survey(engine))
+
+
+def _uncancelled(
+    engine: Engine, z: Array, values: Array, sizes: Array
+) -> tuple[float, float]:
     s = engine.well.s_at(z[(_MOST_CANCELLED * np.abs(values) < sizes).all(axis=1)])
     centre = engine.well.centre
     return s[s < centre].max(initial=-np.inf), s[s > centre].min(initial=np.inf)

@@ -25,7 +25,7 @@ _TICK = 0.8 / _COARSE
 # From 1e-20 to 1e55 scale radii: the outermost of 1e6 particles is near 1e15.
 _SCAN = _COARSE * np.arange(-58, 160)
 # How far the logarithm may stray from its central value, clear of overflow.
-_FALL, _RISE = 400.0, 200.0
+_FALL, _RISE = 520.0, 200.0
 _STEEPEST_STEP = 3.0
 _MOST_NODES = 3000
 _EPS = np.finfo(float).eps
