@@ -2,8 +2,8 @@
 
 import importlib.util
 import re
-import runpy
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -50,11 +50,12 @@ def test_code_blocks_run(path, scratch):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
 )
-def test_examples_run(path, scratch, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [str(path)])
-    runpy.run_path(str(path), run_name="__main__")
-    printed = capsys.readouterr().out
-    assert printed and not re.search(r"\bnan\b", printed)
+def test_examples_run(path, scratch):
+    done = subprocess.run(
+        [sys.executable, path], capture_output=True, encoding="utf-8", check=False
+    )
+    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
+    assert done.stdout and not re.search(r"\bnan\b", done.stdout)
 
 
 # Sphinx's extensions use parts of Sphinx and docutils that are on their way out.

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import maximum_filter1d
+from scipy.special import expit
 
 from . import Array
 from .abel import complete, fractional_derivative
@@ -72,7 +73,7 @@ class EnergyFactor:
             # A smooth positive bound carries the range, a ratio the sign.
             slope = density.apply(self.s, [0.0]) / density.apply(self.s)
             slope *= well.vc2(self.s) / psi[kept]
-            guess = np.log(size[kept]) + order / 2 * np.log1p(slope**2)
+            guess = np.log(size[kept]) + order / 2 * np.log1p((slope / 30) ** 2)
             rest = np.log(np.abs(scaled[kept]) + noise[kept]) - guess
             logs = guess + _smoothed(self.s, rest) - order * log_psi
             ratio = scaled[kept] * np.exp(-order * log_psi - logs)
@@ -167,9 +168,8 @@ class EnergyFactor:
         for step in COARSEST_STEP / np.array([1, 1.4, 2, 3, 4, 6]):
             y = np.arange(-55, 20, step / 2)
             with np.errstate(over="ignore"):
-                terms = (
-                    np.exp(self.log(shifted(z, y)) - self.log(z)) / np.cosh(y / 2) ** 2
-                )
+                terms = np.exp(self.log(shifted(z, y)) - self.log(z))
+            terms *= expit(y) ** max(self.order, 1.0) * expit(-y)
             misses = terms[:, ::2].sum(axis=1) / terms[:, 1::2].sum(axis=1) - 1
             if np.all(np.abs(misses) < 3e-7 + noise):
                 break
