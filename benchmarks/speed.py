@@ -9,6 +9,7 @@ and the accuracy that we reached on the same work.
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 from galpy import df as gdf
@@ -149,28 +150,23 @@ def moments():
 
 
 def orbits():
-    halo, peer = (
-        dm.DehnenMcLaughlinPotential(normalize=True),
-        gp.HernquistPotential(normalize=True),
-    )
-    rng, times = np.random.default_rng(0), np.linspace(0.0, 200.0, 201)
-    start = rng.normal([1.0, 0.0, 0.7, 0.0, 0.0, 0.0], 0.15, (200, 6))
-    own, theirs = Orbit(start), Orbit(start)
-    times_taken = best_times(
-        lambda: Orbit(start).integrate(
-            times, halo, method="dop853_c", progressbar=False
-        ),
-        lambda: theirs().integrate(times, peer, method="dop853_c", progressbar=False),
-    )
-    own.integrate(times, halo, method="dop853_c", progressbar=False)
-    drift = np.max(np.ptp(own.E(times), axis=1) / np.abs(own.E()))
-    report(
-        "200 orbits in C",
-        "`HernquistPotential`",
-        *times_taken,
-        0.25,
-        f"E to {drift:.0e}",
-    )
+    halo = dm.DehnenMcLaughlinPotential(normalize=True)
+    peer = gp.HernquistPotential(normalize=True)
+    starts = np.random.default_rng(0).normal([1, 0, 0.7, 0, 0, 0], 0.15, (200, 6))
+    times = np.linspace(0.0, 200.0, 201)
+
+    def integrate(start, pot):
+        orbit = Orbit(start)
+        orbit.integrate(times, pot, method="dop853_c", progressbar=False)
+        return orbit
+
+    for name, start in (("200 orbits in C", starts), ("One orbit in C", starts[:1])):
+        ours, theirs = best_times(
+            partial(integrate, start, halo), partial(integrate, start, peer)
+        )
+        energies = integrate(start, halo).E(times)
+        drift = np.abs(energies / energies[:, :1] - 1).max()
+        report(name, "`HernquistPotential`", ours, theirs, 0.25, f"E to {drift:.0e}")
 
 
 def main():
@@ -179,6 +175,8 @@ def main():
         "--particles", type=float, default=1e8, help="to write to HDF5; 0 skips it"
     )
     particles = int(parser.parse_args().particles)
+    # galpy's own samplers warn about their arithmetic.
+    warnings.filterwarnings("ignore", module="galpy[.]")
     warnings.simplefilter("error", dm.AccuracyWarning)
     print(
         f"{dm.get_num_threads()} threads"

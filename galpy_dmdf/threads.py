@@ -8,9 +8,9 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-# Small enough for a block's arrays to stay in cache. Random streams belong to
+# Large enough that threads seldom wait for the interpreter. Random streams belong to
 # blocks, so a change here changes every seeded sample.
-BLOCK = 1 << 15
+BLOCK = 1 << 17
 
 _limit: int | None = None
 

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import make_interp_spline
 
 from . import Array
+from .elementary import compiled
 
 # A DF takes up to five derivatives of what is interpolated.
 SPLINE_DEGREE = 9
 _BUCKETS_PER_PIECE = 8
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _locate(x: Array, edges: Array, buckets: NDArray, out: NDArray) -> None:
     last = buckets.size - 1
     per_unit = last / (edges[-2] - edges[0])
@@ -29,7 +29,7 @@ def _locate(x: Array, edges: Array, buckets: NDArray, out: NDArray) -> None:
         out[i] = piece
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled
 def _horner(
     x: Array, pieces: NDArray, origins: Array, table: Array, out: Array
 ) -> None:

@@ -12,6 +12,11 @@ import numpy as np
 
 from . import Array
 
+#: How every loop of the package is compiled.
+compiled = numba.njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"contract"}
+)
+
 _EXP_TERMS = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _LOG_TERMS = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))
 _SIN_TERMS = tuple(1 / math.factorial(k) for k in range(17, 0, -2))
@@ -25,7 +30,7 @@ _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def exp(x: Array) -> Array:
     """Return e^x for a flat array; results below 1e-307 become zero."""
     out = np.empty(x.size)
@@ -42,7 +47,7 @@ def exp(x: Array) -> Array:
     return out
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def log(x: Array) -> Array:
     """Return ln x for a flat array; arguments below 1e-307 count as zero."""
     out = np.empty(x.size)
@@ -62,7 +67,7 @@ def log(x: Array) -> Array:
     return out
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def circle(turns: Array) -> tuple[Array, Array]:
     """Return the sine and cosine of 2π (`turns` − 1/2), for `turns` in [0, 1]."""
     sin, cos = np.empty(turns.size), np.empty(turns.size)

@@ -9,19 +9,20 @@ tables set the speed and not the accuracy.
 import threading
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from . import Array
 from .curve import Intervals
+from .elementary import compiled
 
 _STEPS = 128
 _SURVEY = 384
+_BATCH = 256
 _LOCK = threading.Lock()
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _fill_slots(shares: Array, steps: NDArray, slots: NDArray) -> None:
     """Pair the steps for Walker's (1977) alias method.
 
@@ -53,35 +54,38 @@ def _fill_slots(shares: Array, steps: NDArray, slots: NDArray) -> None:
                 large += 1
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _propose(
     rows: NDArray, uniforms: Array, slots: NDArray
 ) -> tuple[Array, NDArray, NDArray]:
-    """Return the draws, which of them the squeeze did not accept, and their steps."""
-    # A loop that only copies lets the processor wait for many cache lines at once.
-    picked = np.empty((rows.size, 2, 4), np.float32)
-    source, target = (
-        slots.reshape(-1).view(np.uint64),
-        picked.reshape(-1).view(np.uint64),
-    )
-    for i in range(rows.size):
-        slot = np.uint64(4 * (rows[i] * _STEPS + int(uniforms[0, i] * _STEPS)))
-        for word in range(4):
-            target[np.uint64(4 * i + word)] = source[slot + np.uint64(word)]
+    """Return the draws, whether the squeeze left each in doubt, and their steps."""
     out = np.empty(rows.size)
-    unsure, steps = np.empty(rows.size, np.int64), np.empty(rows.size, np.int64)
-    count = 0
-    for i in range(rows.size):
-        scaled = uniforms[0, i] * _STEPS
-        k, chance = int(scaled), np.float64(picked[i, 0, 3])
-        # Arithmetic instead of a branch, which would be mispredicted half the time.
-        side = int(scaled - k >= chance)
-        fraction = (scaled - k - side * chance) / abs(side - chance)
-        start = np.float64(picked[i, side, 0])
-        out[i] = start + fraction * (picked[i, side, 1] - start)
-        unsure[count], steps[count] = i, k + side * (int(picked[i, 1, 3]) - k)
-        count += uniforms[1, i] >= picked[i, side, 2]
-    return out, unsure[:count], steps[:count]
+    unsure, steps = np.empty(rows.size, np.bool_), np.empty(rows.size, np.uint8)
+    picked = np.empty((_BATCH, 2, 4), np.float32)
+    source = slots.reshape(-1).view(np.uint64)
+    target = picked.reshape(-1).view(np.uint64)
+    for first in range(0, rows.size, _BATCH):
+        size = min(_BATCH, rows.size - first)
+        # A loop that only copies lets the processor wait for many cache lines at once.
+        for j in range(size):
+            i = np.uint64(first + j)
+            slot = np.uint64(4 * (rows[i] * _STEPS + int(uniforms[0, i] * _STEPS)))
+            for word in range(4):
+                target[np.uint64(4 * j + word)] = source[slot + np.uint64(word)]
+        for j in range(size):
+            i = np.uint64(first + j)
+            scaled = uniforms[0, i] * _STEPS
+            k, chance = np.floor(scaled), np.float64(picked[j, 0, 3])
+            # Arithmetic instead of a branch, which would often be mispredicted.
+            side = np.floor(scaled - k - chance) + 1.0
+            own = 1.0 - side
+            fraction = (scaled - k - side * chance) / abs(side - chance)
+            start = own * picked[j, 0, 0] + side * picked[j, 1, 0]
+            end = own * picked[j, 0, 1] + side * picked[j, 1, 1]
+            out[i] = start + fraction * (end - start)
+            unsure[i] = uniforms[1, i] >= own * picked[j, 0, 2] + side * picked[j, 1, 2]
+            steps[i] = np.int32(own * k + side * picked[j, 1, 3])
+    return out, unsure, steps
 
 
 class Envelope:
@@ -136,12 +140,15 @@ class Envelope:
             if headroom:
                 uniforms[1] *= np.exp(headroom)
             x, unsure, steps = _propose(row, uniforms, self._slots)
+            unsure = np.flatnonzero(unsure)
             if out.size:
                 out[todo], todo = x, todo[unsure]
             else:
                 out, todo = x, unsure
             own, row = own[unsure], row[unsure]
-            excess = self._log_density(own, x[unsure]) - self._log_tops[row, steps]
+            excess = (
+                self._log_density(own, x[unsure]) - self._log_tops[row, steps[unsure]]
+            )
             excess -= self._tilts[row] * (own - self._edges[row])
             if excess.max(initial=0.0) > headroom + 0.02:
                 # The density pokes through the stairs: raise them and start again.

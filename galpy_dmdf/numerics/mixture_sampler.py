@@ -10,8 +10,9 @@ This needs φ ≥ 0, and knows nothing of a cut at r_max.
 
 import numpy as np
 
-from . import Array, elementary
+from . import Array
 from .curve import Curve
+from .elementary import compiled, exp
 from .engine import Engine
 from .envelope import Envelope
 from .kernel import stretch, unstretch
@@ -40,25 +41,19 @@ class MixtureSampler:
     def draw(self, s: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return v_r and v_T at each `s`."""
         z = self._z(s)
-        odds = elementary.exp(self._energy.draw(z, rng))
-        w2 = (
-            2 * self._engine.well.height * odds / ((1 + odds) * (1 + elementary.exp(z)))
-        )
+        y = self._energy.draw(z, rng)
         if self._beta == 0:
-            cos = 2 * rng.random(s.size) - 1
-            sin2 = 1 - cos * cos
+            along = rng.uniform(-1.0, 1.0, s.size)
+            across = 1 - along * along
         else:
-            cos = rng.standard_normal(s.size)
-            sin2 = 2 * rng.standard_gamma(self._kernel.c, s.size)
-            total = cos * cos + sin2
-            cos /= np.sqrt(total)
-            sin2 /= total
-        if self._kernel.atom != 0.0:
-            ell = np.zeros(1)
-            if self._kernel.atom is None:
-                ell = unstretch(self._mixing.draw(s, rng), self._kernel.width)
-            sin2 /= 1 + elementary.exp(ell + 2 * (s - self._log_ra))
-        return cos * np.sqrt(w2), np.sqrt(sin2 * w2)
+            along = rng.standard_normal(s.size)
+            across = 2 * rng.standard_gamma(self._kernel.c, s.size)
+        if self._kernel.atom is None:
+            ell = unstretch(self._mixing.draw(s, rng), self._kernel.width)
+        else:
+            ell = np.full(s.size, 0.0 if self._kernel.atom else -np.inf)
+        height = self._engine.well.height
+        return _velocities(s, z, y, ell, along, across, height, self._log_ra)
 
     def _energy_bounds(self, z: Array) -> tuple[Array, Array]:
         lowest = (
@@ -109,6 +104,27 @@ class MixtureSampler:
         return out - kernel.c * (
             np.maximum(past, 0.0) + np.log1p(np.exp(-np.abs(past)))
         )
+
+
+@compiled
+def _velocities(
+    s: Array,
+    z: Array,
+    y: Array,
+    ell: Array,
+    along: Array,
+    across: Array,
+    height: float,
+    log_ra: float,
+) -> tuple[Array, Array]:
+    """Return v_r and v_T, where cos²ϑ : sin²ϑ = `along`² : `across`."""
+    odds, ratio, squash = exp(y), exp(z), exp(ell + 2 * (s - log_ra))
+    for i in range(s.size):
+        w2 = 2 * height * odds[i] / ((1 + odds[i]) * (1 + ratio[i]))
+        w2 /= along[i] * along[i] + across[i]
+        odds[i] = along[i] * np.sqrt(w2)
+        ratio[i] = np.sqrt(across[i] * w2 / (1 + squash[i]))
+    return odds, ratio
 
 
 def _gathered(log_density: Array, log_cumulative: Array, distance: Array) -> Array:

@@ -2,12 +2,12 @@
 
 from functools import lru_cache
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, roots_jacobi
 
 from . import Array
+from .elementary import compiled
 
 # The step in a logit that integrates an ordinary DF to 1e-9.
 COARSEST_STEP = 0.4
@@ -52,7 +52,7 @@ def transfer(own: Array, weights: Array, edges: Array, points: int) -> Array:
     return np.einsum("rpk,nk->rpn", moments, basis).reshape(own.shape[0], -1)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _add_legendre_moments(place: Array, weights: Array, moments: Array) -> None:
     ratios = np.arange(moments.shape[2]) / np.arange(1, moments.shape[2] + 1)
     for row in range(place.shape[0]):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..threads import map_blocks
-from . import Array, elementary
+from . import Array, elementary, placing
 from .curve import Curve
 from .direct_sampler import DirectSampler
 from .engine import Engine
@@ -56,8 +56,7 @@ class RadiusSampler:
                 )
 
         def draw(size: int, rng: Generator) -> Array:
-            share = rng.random(size)
-            odds = (below[0] + within * share) / (above[1] + within * (1 - share))
+            odds = _odds(rng.random(size), below[0], within, above[1])
             # Only round-off can take a draw past the ends.
             return self._moments.s_of(
                 np.clip(self._inverse(elementary.log(odds)), *inside)
@@ -79,38 +78,11 @@ class Sampler:
 
     def cylindrical(self, n: int, entropy: NDArray, s_min: float = -np.inf) -> Array:
         """Return R, v_R, v_φ, z, v_z and φ along axis 0."""
-        out, draw = np.empty((6, n)), self._radial_draw(s_min)
-
-        def fill(block: slice) -> None:
-            rng = _stream(entropy, block)
-            s, vr, vt = draw(block.stop - block.start, rng)
-            r, (sin, cos) = elementary.exp(s), _polar_angles(s.size, rng)
-            part = out[:, block]
-            np.multiply(r, sin, out=part[0])
-            np.multiply(r, cos, out=part[3])
-            part[1], part[2], part[4] = _orient(vr, vt, sin, cos, rng)
-            np.multiply(rng.random(s.size), 2 * np.pi, out=part[5])
-
-        map_blocks(fill, n)
-        return out
+        return self._fill(np.empty((6, n)), placing.cylindrical, entropy, s_min)
 
     def cartesian(self, n: int, entropy: NDArray, s_min: float = -np.inf) -> Array:
         """Return positions and velocities, with shape (2, n, 3)."""
-        out, draw = np.empty((2, n, 3)), self._radial_draw(s_min)
-
-        def fill(block: slice) -> None:
-            rng = _stream(entropy, block)
-            s, vr, vt = draw(block.stop - block.start, rng)
-            r, (sin, cos) = elementary.exp(s), _polar_angles(s.size, rng)
-            vR, vphi, vz = _orient(vr, vt, sin, cos, rng)
-            sin_phi, cos_phi = elementary.circle(rng.random(s.size))
-            R = r * sin
-            np.stack((R * cos_phi, R * sin_phi, r * cos), 1, out=out[0, block])
-            vx, vy = vR * cos_phi - vphi * sin_phi, vR * sin_phi + vphi * cos_phi
-            np.stack((vx, vy, vz), 1, out=out[1, block])
-
-        map_blocks(fill, n)
-        return out
+        return self._fill(np.empty((2, n, 3)), placing.cartesian, entropy, s_min)
 
     def velocities(self, R: Array, z: Array, entropy: NDArray) -> Array:
         """Return v_R, v_φ, v_z and a random φ at the given places, along axis 0."""
@@ -121,10 +93,23 @@ class Sampler:
             theta = np.arctan2(R[block], z[block])
             s = np.log(np.maximum(r, np.exp(self.range[0])))
             vr, vt = self._velocities_at(s, rng)
-            out[:3, block] = _orient(vr, vt, np.sin(theta), np.cos(theta), rng)
+            turns = rng.random(r.size)
+            out[:3, block] = placing.orient(vr, vt, np.sin(theta), np.cos(theta), turns)
             out[3, block] = 2 * np.pi * rng.random(r.size)
 
         map_blocks(fill, R.size)
+        return out
+
+    def _fill(
+        self, out: Array, place: Callable, entropy: NDArray, s_min: float
+    ) -> Array:
+        draw = self._radial_draw(s_min)
+
+        def fill(block: slice) -> None:
+            rng, size = _stream(entropy, block), block.stop - block.start
+            place(*draw(size, rng), rng.random((3, size)), out, block.start)
+
+        map_blocks(fill, out.shape[1])
         return out
 
     @cached_property
@@ -186,21 +171,11 @@ class Sampler:
         return direct
 
 
+@elementary.compiled
+def _odds(share: Array, below: float, within: float, above: float) -> Array:
+    return (below + within * share) / (above + within * (1 - share))
+
+
 def _stream(entropy: NDArray, block: slice) -> Generator:
     seed = np.random.SeedSequence(entropy, spawn_key=(block.start,))
     return Generator(np.random.SFC64(seed))
-
-
-def _polar_angles(size: int, rng: Generator) -> tuple[Array, Array]:
-    """Return sin θ and cos θ of isotropic directions."""
-    share = rng.random(size)
-    return 2 * np.sqrt(share * (1 - share)), 1 - 2 * share
-
-
-def _orient(
-    vr: Array, vt: Array, sin: Array, cos: Array, rng: Generator
-) -> tuple[Array, Array, Array]:
-    """Point v_T in a random direction and return v_R, v_φ and v_z."""
-    across, along = elementary.circle(rng.random(vr.size))
-    vtheta = vt * along
-    return vr * sin + vtheta * cos, vt * across, vr * cos - vtheta * sin

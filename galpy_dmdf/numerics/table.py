@@ -3,12 +3,12 @@
 import threading
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from . import Array
+from .elementary import compiled
 
 _TERMS = 6
 _SAMPLES = 8
@@ -28,7 +28,7 @@ _TO_POWERS = np.array(
 _LOCK = threading.RLock()
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _find_cells(
     x: Array, y: Array, per_unit: float, tree: NDArray
 ) -> tuple[NDArray, Array]:
@@ -61,7 +61,7 @@ def _find_cells(
     return codes, place
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled
 def _sum_cells(codes: NDArray, place: Array, leaves: Array, out: Array) -> int:
     """Fill `out`, with NaN where there is no polynomial; count those."""
     missing, flat = 0, leaves.reshape(-1)

@@ -121,7 +121,7 @@ def test_results_do_not_depend_on_threads_or_on_earlier_calls():
             df = dm.dehnenmclaughlindf(HALO, 0.5)
             if threads > 1:
                 df(df.sample(n=100, rng=0))
-            orbits = df.sample(n=150_000, rng=9)
+            orbits = df.sample(n=300_000, rng=9)
             results.append((orbits.vxvv, df(orbits)))
     finally:
         dm.set_num_threads(None)

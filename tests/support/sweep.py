@@ -224,9 +224,9 @@ def _check_negative(model):
     negative, phi = negative_radii(engine), engine.radial_phi
     s = negative[max(negative.size - 3, negative.size // 2)]
     # For β0 ≤ 1/2, ρ/g must fall outward (An, Van Hese & Baes 2012).
-    pair = s + np.array([-0.2, 0.0])
-    rise = np.diff(np.log(model.density(np.exp(pair))) - anisotropy.log_g(pair))[0]
-    if anisotropy.beta0 <= 0.5 and rise > 1e-13:
+    pairs = negative[:, None] + np.array([-0.2, 0.0])
+    rise = np.diff(np.log(model.density(np.exp(pairs))) - anisotropy.log_g(pairs)).max()
+    if anisotropy.beta0 <= 0.5 and rise > 1e-12:
         return 0.0
     if not phi(well.z(s)) < 0:
         L = np.exp(s) * np.sqrt(well.vc2(s)) * np.geomspace(1e-4, 3, 200)
