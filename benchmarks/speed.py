@@ -111,6 +111,26 @@ def evaluation():
     )
 
 
+def other_models():
+    halo, orbits = new_df(), {}
+    models = {
+        "Hernquist": dm.variablebetadf(HERNQUIST, beta_inf=0.5),
+        "NFW cut at 1e4 r_s": dm.variablebetadf(
+            gp.NFWPotential(), beta_inf=0.5, rmax=1e4
+        ),
+    }
+    for df in (halo, *models.values()):
+        drawn = df.sample(n=MILLION, rng=0)
+        orbits[df] = drawn.E(pot=df.pot), np.linalg.norm(drawn.L(), axis=1)
+    for name, df in models.items():
+        draws = best_times(*(partial(x.sample, n=MILLION) for x in (df, halo)))
+        values = best_times(*(partial(x, orbits[x]) for x in (df, halo)), repeats=15)
+        print(
+            f"variablebetadf, {name}: samples take {draws[0] / draws[1]:.2f} and F "
+            f"{values[0] / values[1]:.2f} times as long as for dehnenmclaughlindf"
+        )
+
+
 def building():
     def new_nfw():
         return dm.variablebetadf(gp.NFWPotential(), beta_inf=0.5, rmax=1e4)
@@ -192,8 +212,10 @@ def main():
         *([moments] if agama else []),
     ):
         measure()
+    print()
+    other_models()
     if particles:
-        print(f"\nHDF5 (target: ratio below 1.25, 1 GB): {measure_writing(particles)}")
+        print(f"HDF5 (target: ratio below 1.25, 1 GB): {measure_writing(particles)}")
 
 
 if __name__ == "__main__":
