@@ -160,12 +160,15 @@ class FoxHFit:
 
     def _log_radius(self, r: ArrayLike) -> Array:
         r = np.asarray(r, dtype=float)
-        bad = ~((r >= 1e-20) & (r <= 1e55))
+        centre = self._exact.well.centre
+        # A steep density underflows before the end of the well.
+        most = 10.0 ** np.floor((self._exact.nodes[-1] - centre) / np.log(10))
+        bad = ~((r >= 1e-20) & (r <= most))
         if bad.any():
             raise ValueError(
-                f"r={r[bad][0]} is out of range: need 1e-20 <= r/r_s <= 1e55"
+                f"r={r[bad][0]} is out of range: need 1e-20 <= r/r_s <= {most:g}"
             )
-        return np.log(r) + self._exact.well.centre
+        return np.log(r) + centre
 
     def _error(self, s: Array) -> Array:
         fitted = self._library.apply(self._exact.well.z(s), (), self._weights)

@@ -19,6 +19,9 @@ _PAPER_P = (
     (-np.inf, (4.0, 5.0, 7.5, 10.0)),
 )
 _PAPER_Q = np.array([-7 / 11, -0.5, -0.4, -0.3, -0.15, 0.0])
+# Bumps this far past both ends, in z, keep a misfit there from rippling inward.
+# Any further out would be too faint on the fitted radii for the fit to bound them.
+_PAST = 2.5
 
 
 def paper_library(anisotropy: Anisotropy, shape: ZhaoProfile) -> Library:
@@ -48,11 +51,13 @@ def precise_libraries(
     fine = subdivide(nodes, 4)
     z, turns = well.z(fine), well.z([well.centre, np.log(exact.anisotropy.ra)])
     widths = 1 - 0.5 / (1 + ((z - turns.mean()) / (15 + np.ptp(turns))) ** 2)
+    # Further out, a bump would underflow before its weight could scale it.
+    held = (p_min + widths**-2) * (z + _PAST) < 600
+    fine, z, widths = fine[held], z[held], widths[held]
     for spacing in (0.3, 0.22):
         count = np.cumsum(np.gradient(z) / (spacing * widths))
         centres = np.interp(np.arange(count[0], count[-1]), count, z)
-        # Bumps past both ends keep a misfit there from rippling inward.
-        past = np.arange(spacing, 4.0, spacing)
+        past = np.arange(spacing, _PAST, spacing)
         centres = np.concatenate((centres[0] - past, centres, centres[-1] + past))
         sharpness = np.interp(centres, z, widths) ** -2
         bumps = Library(

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from support.reference import DATA, read_csv
 
 import galpy_dmdf as dm
+from galpy_dmdf.numerics.libraries import precise_libraries
 
 HALO = dm.DehnenMcLaughlinPotential()
 TABLE_1 = json.loads((DATA / "table1.json").read_text())["models"]
@@ -52,6 +53,8 @@ OTHERS = [
     (0.0, 3.5, {"beta_inf": 0.6, "ra": 30.0}),
     (0.0, 3.0, {"beta_inf": 1.0, "ra": 5.0, "delta": 1.0}),
     (0.2, 3.0, {"beta_inf": 0.8, "ra": 0.1, "delta": 0.05}),
+    (0.5, 3.0, {"beta_inf": -1.2, "ra": 0.01, "delta": 0.6}),
+    (0.0, 3.0, {"beta_inf": -2.0}),
 ]
 
 
@@ -71,10 +74,19 @@ def test_precise_fit_gives_the_density_and_the_exact_df(beta0, epsilon, anisotro
     assert_allclose(df(orbits), inverted(orbits), rtol=1e-6)
 
 
-def test_a_fit_that_misses_says_so_and_f_stays_exact():
+def test_a_fit_refuses_radii_where_its_density_underflows():
+    with pytest.raises(ValueError, match=r"r=1e\+50 is out of range"):
+        dm.dehnenmclaughlindf(HALO, -1.0).fit.density_error(1e50)
+
+
+def test_a_fit_that_misses_says_so_and_f_stays_exact(monkeypatch):
+    def smallest_only(*arguments):
+        yield next(precise_libraries(*arguments))
+
+    monkeypatch.setattr("galpy_dmdf.numerics.fit.precise_libraries", smallest_only)
     df = dm.dehnenmclaughlindf(HALO, -3.0, delta=0.5)
     with pytest.warns(dm.AccuracyWarning, match="direct inversion"):
-        assert df.fit.p.size > 90
+        assert df.fit.p.size == 90
     assert df((-0.1, 0.2)) == dm.dehnenmclaughlindf(HALO, -3.0, delta=0.5, fit=None)(
         (-0.1, 0.2)
     )
