@@ -1,0 +1,82 @@
+"""Pictures of a Fox-H fit."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import require
+from ..numerics.fit import FoxHFit
+from .arguments import POINTS, sequence
+from .drawing import draw_line
+
+
+def plot_fit_chi2(fit: FoxHFit, ax: Any = None, **style: Any) -> Any:
+    """Draw the mean squared residual of a fit against its number of components.
+
+    Parameters
+    ----------
+    fit : FoxHFit
+        A DF's ``fit``. Only the paper's has more than one step.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default the current axes.
+    **style
+        Passed to ``ax.plot``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    counts = np.arange(1, _checked(fit).p.size + 1)[-fit.chi2.size :]
+    x, y = ("N", counts, "linear"), (r"\chi^2_N", fit.chi2, "log")
+    return draw_line(ax, x, y, {"marker": "o", **style})
+
+
+def plot_fit_components(
+    fit: FoxHFit, r: ArrayLike | None = None, ax: Any = None, **style: Any
+) -> Any:
+    """Draw the density of each component of a fit, and their sum as a thick line.
+
+    Components with a negative coefficient are dashed, and drawn by their size.
+
+    Parameters
+    ----------
+    fit : FoxHFit
+        A DF's ``fit``.
+    r : array_like, optional
+        The radii in units of r_s; by default the range of the fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default the current axes.
+    **style
+        Passed to ``ax.plot`` for the components.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    default = np.geomspace(*_checked(fit).r_range, POINTS)
+    r = sequence("r", default if r is None else np.asarray(r, dtype=float))
+    densities = fit.component_densities(r)
+    x, symbol = (r"r/r_\mathrm{s}", r, "log"), r"\rho\,r_\mathrm{s}^3/M"
+    # So that "ls" overrides "linestyle" instead of clashing with it.
+    style = require("matplotlib.cbook", "plot").normalize_kwargs(
+        style, require("matplotlib.lines", "plot").Line2D
+    )
+    for density, p, q in zip(densities, fit.p, fit.q, strict=True):
+        line = {
+            "linestyle": "--" if density.sum() < 0 else "-",
+            "linewidth": 1,
+            "label": f"$p={p:.3g}$, $q={q:.2g}$",
+        }
+        ax = draw_line(ax, x, (symbol, np.abs(density), "log"), line | style)
+    total = {"color": "black", "linewidth": 2.5, "label": "sum"}
+    return draw_line(ax, x, (symbol, densities.sum(axis=0), "log"), total)
+
+
+def _checked(fit: Any) -> FoxHFit:
+    if not isinstance(fit, FoxHFit):
+        raise TypeError(
+            f"fit={fit!r} is not allowed: need the attribute fit of a DF that was "
+            "made with fit='paper' or fit='precise'"
+        )
+    return fit

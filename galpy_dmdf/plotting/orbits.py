@@ -1,0 +1,172 @@
+"""Pictures of a DF in energy and angular momentum."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..df.mixture import mixturedf
+from ..numerics import Array
+from ..numerics.orbits import circular_l
+from ..units import to_positive
+from .arguments import POINTS, energies, radii, sequence, units_of
+from .drawing import axes_or_current, draw_line, labelled
+
+
+def plot_df(
+    df: mixturedf,
+    E: Any = None,
+    ax: Any = None,
+    levels: int | ArrayLike = 12,
+    colorbar: Any = True,
+    **style: Any,
+) -> Any:
+    r"""Draw contours of :math:`\log_{10} F` over :math:`L/L_c(E)` and the energy.
+
+    Where F is zero the picture is blank.
+
+    Parameters
+    ----------
+    df : mixturedf
+        Any DF of this package.
+    E : array_like or Quantity, optional
+        The energies, with galpy's sign; by default those that the radii of
+        `plot_profile` span. The axis is E/Φ(0) if the well is finite.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default the current axes.
+    levels : int or array_like
+        The logarithms at which to draw contours, or roughly how many.
+    colorbar : bool or matplotlib.axes.Axes
+        Whether to add a colour bar, or the axes to draw it in.
+    **style
+        Passed to ``ax.contourf``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+
+    def values(E: Array, L: Array) -> Any:
+        return df((E, L), quantity=True)
+
+    return _contours(df, values, "F", E, ax, colorbar, {"levels": levels, **style})
+
+
+def plot_orbital_distribution(
+    df: mixturedf,
+    E: Any = None,
+    ax: Any = None,
+    levels: int | ArrayLike = 12,
+    colorbar: Any = True,
+    **style: Any,
+) -> Any:
+    r"""Draw contours of the mass per energy and per :math:`L/L_c(E)`.
+
+    .. math:: N(E, L/L_c) = F(E, L)\, g(E, L)\, L_c(E)
+
+    Parameters
+    ----------
+    df, E, ax, levels, colorbar, **style
+        As in `plot_df`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+
+    def values(E: Array, L: Array) -> Any:
+        N = df.d2MdEdL(E, L, use_physical=False) * df.Lc(E, use_physical=False)
+        return units_of(df).out(N, mass=1, velocity=-2)
+
+    symbol = r"N(E, L/L_\mathrm{c})"
+    return _contours(df, values, symbol, E, ax, colorbar, {"levels": levels, **style})
+
+
+def plot_energy_distribution(
+    df: mixturedf, E: Any = None, ax: Any = None, **style: Any
+) -> Any:
+    """Draw the mass per energy, N(E) = dM/dE.
+
+    Parameters
+    ----------
+    df, E, ax
+        As in `plot_df`.
+    **style
+        Passed to ``ax.plot``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    E = energies(df, E)
+    y = "N(E)", df.dMdE(E, quantity=True), "log"
+    return draw_line(ax, (*_energy_axis(df, E), "linear"), y, style)
+
+
+def plot_angular_momentum_distribution(
+    df: mixturedf, L: Any = None, ax: Any = None, scale_radius: Any = None, **style: Any
+) -> Any:
+    """Draw the mass per angular momentum, N(L) = dM/dL.
+
+    Parameters
+    ----------
+    df : mixturedf
+        Any DF of this package.
+    L : array_like or Quantity, optional
+        The angular momenta; by default those of the circular orbits within the
+        default radii of `plot_profile`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default the current axes.
+    scale_radius : float or Quantity, optional
+        Draw against L/L_s instead, with L_s that of the circular orbit here.
+    **style
+        Passed to ``ax.plot``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    units = units_of(df)
+    if L is None:
+        least = circular_l(df._well, np.log(radii(df, None)[0]))
+        most = df.Lc(energies(df, None)[-1], use_physical=False)
+        L = np.geomspace(least, most, POINTS)
+    L = sequence("L", units.size("L", L, "angular momentum"))
+    x = "L", units.out(L, length=1, velocity=1), "log"
+    if scale_radius is not None:
+        r = to_positive("scale_radius", scale_radius, "length", units.ro)
+        x = r"L/L_\mathrm{s}", L / circular_l(df._well, np.log(r)), "log"
+    return draw_line(ax, x, ("N(L)", df.dMdL(L, quantity=True), "log"), style)
+
+
+def _energy_axis(df: mixturedf, E: Array) -> tuple[str, Any]:
+    bottom, top = df._energy_range
+    if df._well.has_bottom and top == 0:
+        return r"E/\Phi(0)", E / bottom
+    return "E", units_of(df).out(E, velocity=2)
+
+
+def _contours(
+    df: mixturedf,
+    values: Callable[[Array, Array], Any],
+    symbol: str,
+    E: Any,
+    ax: Any,
+    colorbar: Any,
+    style: dict[str, Any],
+) -> Any:
+    E = energies(df, E)
+    # Crowded towards L = 0, where F and N go as powers of L, but clear of it.
+    circularity = np.linspace(0.03, 1.0, 40) ** 2
+    L = df.Lc(E, use_physical=False)[:, None] * circularity
+    label, grid = labelled(rf"\log_{{10}} {symbol}", values(E[:, None], L))
+    ylabel, y = labelled(*_energy_axis(df, E))
+    ax, logs = axes_or_current(ax), np.ma.log10(grid)
+    filled = ax.contourf(circularity, y, logs, **{"extend": "both", **style})
+    ax.contour(filled, colors="black", linewidths=0.4, linestyles="solid")
+    ax.set(xlabel=r"$L/L_\mathrm{c}(E)$", ylabel=ylabel, xlim=(0, 1))
+    if colorbar:
+        place = {"ax": ax} if colorbar is True else {"cax": colorbar}
+        ax.figure.colorbar(filled, label=label, **place)
+    return ax
