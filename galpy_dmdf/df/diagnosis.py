@@ -18,6 +18,9 @@ from ..numerics.positivity import negative_radii
 Factory = Callable[[Anisotropy], AugmentedDensity]
 ShowLength = Callable[[float], str]
 
+# Close together at first, since the values that work may be a narrow window.
+_PROBES = np.array([0, 10, 20, 35, 50, 65, 80, 100, 140, 200, 320])
+
 
 def physical_engine(
     factory: Factory,
@@ -89,7 +92,7 @@ def _cause(density: AugmentedDensity, s: Array, central: bool) -> str:
                 "than the density steepens (a core needs delta=1 and a large enough ra)"
             )
     excess = 2 * anisotropy.beta(s) - moments.slope(s)
-    if excess.max() > 0:
+    if excess.max() > 1e-6:
         worst = s[excess.argmax()]
         return (
             f"the density slope there, {float(moments.slope(worst)):.3g}, is below "
@@ -131,17 +134,19 @@ def _advice(
         choices = " or ".join(found)
         return f"The nearest values that work, changing one at a time: {choices}."
     return (
-        "No change of a single parameter mends it: make the orbits more tangential "
-        "at all radii, or the density smoother and steeper."
+        "No change of a single parameter was found to mend it: make the orbits more "
+        "tangential at all radii, or the density smoother and steeper."
     )
 
 
 def _first(values: Array, works: Callable[[float], bool]) -> float | None:
-    """Return the first of `values` that works, galloping out and bisecting back."""
-    bad, good = -1, 0
-    while good < values.size and not works(float(values[good])):
-        bad, good = good, min(3 * good + 8, values.size - 1) + (good == values.size - 1)
-    if good >= values.size:
+    """Return the first of `values` that works, stepping out and bisecting back."""
+    bad = -1
+    for good in [*_PROBES[values.size - 1 > _PROBES], values.size - 1]:
+        if good >= 0 and works(float(values[good])):
+            break
+        bad = good
+    else:
         return None
     while good - bad > 1:
         middle = (bad + good) // 2

@@ -44,8 +44,10 @@ class EnergyFactor:
         trusted = inside & (s <= density.trusted[1])
         if trusted.sum() <= SPLINE_DEGREE:
             raise TooShallowError
+        # A spline magnifies round-off at its first few nodes.
+        margin = 10 + 1e4 * 0.25 ** np.minimum(np.arange(s.size), 20)
         #: The nodes at which the function is clearly negative.
-        self.negative = s[trusted & (scaled < -10 * noise)]
+        self.negative = s[trusted & (scaled < -margin * noise)]
         self.signed = bool(self.negative.size)
         with np.errstate(divide="ignore"):
             relative = noise / np.abs(scaled)

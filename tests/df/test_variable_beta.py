@@ -188,6 +188,7 @@ def test_physical_models_are_accepted(pot, anisotropy):
             "around a point mass",
             "beta0",
         ),
+        (NFW, PLUMMER, {}, "the density flattens", "beta0"),
     ],
 )
 def test_unphysical_models_get_the_cause_and_advice_that_works(
@@ -210,6 +211,13 @@ def test_unphysical_models_get_the_cause_and_advice_that_works(
     )
     with pytest.raises(dm.NegativeDFError):
         dm.variablebetadf(pot, denspot, **{**anisotropy, advised: back})
+
+
+@pytest.mark.parametrize("kind", [gp.PlummerPotential, gp.IsochronePotential])
+def test_round_off_in_a_core_is_not_taken_for_a_negative_df(kind):
+    for amp, b in 10 ** np.random.default_rng(0).uniform(-2, 2, (40, 2)):
+        df = dm.variablebetadf(kind(amp, b))
+        assert df.fE(0.5 * df.pot(0.0, 0.0)) > 0
 
 
 def test_the_limit_on_ra_is_where_the_closed_form_turns_negative():
