@@ -13,6 +13,7 @@ from galpy_dmdf.cli.model_options import (
     given,
     halo_from_options,
 )
+from galpy_dmdf.errors import NegativeDFError
 
 if TYPE_CHECKING:
     from galpy_dmdf.ics import Galaxy
@@ -88,7 +89,14 @@ def galaxy_from_options(args: argparse.Namespace) -> Galaxy:
             stars["beta0"] = stars["beta_inf"] = stars.pop("beta")
         (fixed if args.fixed_stars else live).append(Stars(**stars))
     placement = given(args, ["black_hole", "position", "velocity"])
-    return Galaxy(live, external=fixed, **placement)
+    galaxy = Galaxy(live, external=fixed, **placement)
+    try:
+        galaxy.equilibria  # noqa: B018 (the advice must name the stars' own option)
+    except NegativeDFError as error:
+        if str(error).startswith(Stars.kind):
+            error.args = (f"{error} For stars, --stars-beta sets beta0 and beta_inf.",)
+        raise
+    return galaxy
 
 
 def _without_prefix(options: dict[str, Any]) -> dict[str, Any]:

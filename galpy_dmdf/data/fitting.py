@@ -22,7 +22,7 @@ from .guess import starting_coefficients, starting_potential
 from .inversion import FittedDensity
 from .parameters import Parameters
 from .profile import DISPERSIONS, Profile
-from .quality import warn_about_misfit
+from .quality import warn_about_excess_mass, warn_about_misfit
 from .reading import read_profile
 from .record import DensityTable, FitRecord, WellTable
 from .shape import Shape
@@ -41,7 +41,7 @@ def fit_profile(
     pot: Any = None,
     beta0: float = 0.0,
     beta_inf: float = 0.0,
-    ra: Any = 1.0,
+    ra: Any = None,
     delta: float = 0.5,
     free: str | Iterable[str] = (),
     rmax: Any = None,
@@ -72,8 +72,9 @@ def fit_profile(
         The spherical potential. By default it is that of the fitted density.
     beta0, beta_inf : float
         The anisotropy at the centre and far out, −3.5 ≤ β0 < 1 and −3.5 ≤ β∞ ≤ 1.
-    ra : float or Quantity
+    ra : float or Quantity, optional
         The radius at which β is halfway. A plain number is in natural units.
+        Unless β is constant, it must be given or be `free`.
     delta : float
         The sharpness of the transition, 0 < δ ≤ 1.
     free : sequence of str
@@ -95,7 +96,8 @@ def fit_profile(
     Warns
     -----
     AccuracyWarning
-        If no non-negative DF with this anisotropy and potential fits the data.
+        If no non-negative DF with this anisotropy and potential fits the data,
+        or if the data hold far more mass than a potential in physical units.
     """
     profile = read_profile(table)
     # A DF without an engine settles the units and checks the potential.
@@ -106,7 +108,7 @@ def fit_profile(
     anisotropy = Anisotropy(
         to_scalar("beta0", beta0),
         to_scalar("beta_inf", beta_inf),
-        to_positive("ra", ra, "length", frame._ro),
+        1.0 if ra is None else to_positive("ra", ra, "length", frame._ro),
         to_scalar("delta", delta),
     )
     if parameters.names and not data.keys() & DISPERSIONS:
@@ -114,8 +116,18 @@ def fit_profile(
             f"free={free!r} needs sigma_r or sigma_los in the table: densities alone "
             "say nothing about the anisotropy"
         )
+    varies = parameters.names or anisotropy.beta0 != anisotropy.beta_inf
+    if ra is None and varies and "ra" not in parameters.names:
+        raise ValueError(
+            "ra=None is not allowed where beta varies with radius: give the radius "
+            "at which it is halfway, or add 'ra' to free"
+        )
     cut, outermost = frame._rmax, data.r_range[1]
-    demand("rmax", cut, cut > outermost, f"rmax > {outermost:g}, the last radius")
+    if cut <= outermost:
+        raise ValueError(
+            f"rmax={frame._show_length(cut)} is out of range: need rmax > "
+            f"{frame._show_length(outermost)}, the last radius"
+        )
     if pot is None:
         frame = BaseDF(starting_potential(data), None, None, ro, vo)
     _require_within(frame._well, data)
@@ -154,6 +166,8 @@ def fit_profile(
             "data do not determine it, so fix it"
         )
     warn_about_misfit(df)
+    if ro is not None and not data.keys() <= set(DISPERSIONS):
+        warn_about_excess_mass(df)
     return df
 
 

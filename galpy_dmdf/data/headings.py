@@ -4,6 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 from astropy import units as u
@@ -50,9 +51,10 @@ def parse_heading(text: str, renames: Renames) -> Heading:
     label, unit = text.strip(), ""
     if match := _BRACKETED.fullmatch(label):
         label, unit = match[1], match[2] or match[3] or ""
-    for key in (text, label):
+    # The exact case comes first, since Sigma and sigma may be two columns.
+    for fold, key in product((str.strip, lambda x: x.strip().lower()), (text, label)):
         for old, new in renames.items():
-            if str(old).strip().lower() == key.strip().lower():
+            if fold(str(old)) == fold(key):
                 if new is None:
                     return Heading(None, "")
                 renamed = parse_heading(str(new), {})

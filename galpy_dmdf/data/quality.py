@@ -9,6 +9,8 @@ from .fitted import fitteddf
 # How unlikely χ² must be, and how large a smooth or any relative misfit, to warn.
 _UNLIKELY = 1e-5
 _NOTICEABLE, _LARGE = 0.01, 0.15
+# The most by which noise or a rough potential could make a tracer outweigh it.
+_HEAVIEST = 3.0
 
 
 def warn_about_misfit(df: fitteddf) -> None:
@@ -37,4 +39,16 @@ def warn_about_misfit(df: fitteddf) -> None:
         warn_inaccurate(
             f"the fit is poor ({'; '.join(problems)}): no smooth, non-negative DF with "
             "this anisotropy, potential and rmax matches the data. See its residuals"
+        )
+
+
+def warn_about_excess_mass(df: fitteddf) -> None:
+    """Warn if the DF far outweighs its potential, which a slip in units would do."""
+    r = df.r_range[1]
+    excess = df.enclosed_mass(r, use_physical=False) / (r * df._well.vc2(np.log(r)))
+    if excess > _HEAVIEST:
+        warn_inaccurate(
+            f"inside the last radius the fit has {excess:.3g} times the mass of the "
+            "potential: check the table's units (without any, it is in galpy's "
+            "natural ones)"
         )

@@ -84,7 +84,7 @@ def read_file(path: Path, renames: Renames, names: Sequence[str]) -> RawTable | 
         raise ValueError(
             f"{source} has no header that names its columns{hint}: need {ALLOWED}. "
             "Add one, or give columns, such as "
-            "['r', 'density'] or {'x': 'r', 'y': 'density'}"
+            "['r', 'density'] or {'x': 'r', 'y': 'density'}. Logarithms are not read"
         )
     start, headings = header or (-1, list(names))
     rows = [i for i in rows if i > start and lines[i].strip("-=+|\t ")]
@@ -133,6 +133,9 @@ def _find_header(
     for i in candidates:
         for delimiter in reversed(_DELIMITERS):
             words = _words(lines[i], delimiter)
+            # Blanks that leave a delimiter on a heading are not the delimiter.
+            if delimiter == " " and any(word[:1] in (",", ";") for word in words):
+                continue
             named = [parse_heading(word, renames).name for word in words if word]
             share = sum(name != "" for name in named) / max(len(named), 1)
             # Prose may mention a radius, but is not mostly headings.

@@ -125,7 +125,7 @@ class Sampling(BaseDF):
             if share > _MOST_UNRELIABLE:
                 warn_inaccurate(
                     f"{share:.1%} of the particles come from an extrapolation: "
-                    f"{self._show_reliable()}; give rmin or rmax to stay within that"
+                    f"{self._show_reliable()}; keep only the particles at those radii"
                 )
 
     def _sample_at(

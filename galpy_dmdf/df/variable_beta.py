@@ -37,7 +37,8 @@ class variablebetadf(mixturedf):
     beta_inf : float
         The anisotropy far out, −3.5 ≤ β∞ ≤ 1.
     ra : float or Quantity
-        The radius at which β is halfway.
+        The radius at which β is halfway. The default is galpy's unit of length
+        `ro`, not the model's scale radius, so give it whenever β0 ≠ β∞.
     delta : float
         The sharpness of the transition, 0 < δ ≤ 1.
     rmax : float or Quantity, optional

@@ -155,7 +155,7 @@ def _usable_path(name: str | os.PathLike[str], storage: Format) -> Path:
     if storage.suffix and path.suffix != storage.suffix:
         raise ValueError(
             f"path={text!r} must end in {storage.suffix} for format={storage.name!r}; "
-            f"the formats are {', '.join(FORMATS)}"
+            f"or choose another format (--format): {', '.join(FORMATS)}"
         )
     if not storage.suffix and path.suffix in (".hdf5", ".h5", ".json"):
         raise ValueError(

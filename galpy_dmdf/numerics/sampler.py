@@ -18,6 +18,7 @@ from .quadrature import subdivide
 Generator = np.random.Generator
 RadialDraw = Callable[[int, Generator], tuple[Array, Array, Array]]
 
+_REMEDIES = (("in", "rmin"), ("out", "rmax when you build the DF"))
 # The share of the mass that may lie outside the tabulated radii.
 _MOST_MISSING = 1e-7
 _TRIES_BEFORE_DIRECT = 64
@@ -44,11 +45,9 @@ class RadiusSampler:
                 f"rmin={np.exp(low):.6g} (natural units) leaves no mass to sample"
             )
         missing = np.where(ends == inside, 0.0, [below[0], above[1]])
-        for end, (side, name) in enumerate((("in", "rmin"), ("out", "rmax"))):
+        for end, (side, name) in enumerate(_REMEDIES):
             if ends[end] != inside[end] and not self.mass.finite[end]:
-                raise ValueError(
-                    f"the model has infinite mass: give {name} to sample it"
-                )
+                raise ValueError(f"the model has infinite mass: give {name}")
             if missing[end] > _MOST_MISSING * within:
                 raise ValueError(
                     f"{missing[end] / (within + missing[end]):.1e} of the mass lies "

@@ -53,7 +53,7 @@ def test_any_noise_leaves_a_physical_df(seed, noise, beta0, beta_inf, cored, her
         noise * np.random.default_rng(seed).standard_normal(R.size)
     )
     table = {"r": R, "density": density, "density_err": 2 * noise * exact}
-    df = fit_profile(table, pot, beta0, beta_inf, delta=0.6)
+    df = fit_profile(table, pot, beta0, beta_inf, 1.0, 0.6)
     for r in (0.2, 3.0):
         expected = df.vmomentdensity(r, 0, 0)
         assert integrated_density(df, r) == pytest.approx(expected, rel=1e-4)
@@ -70,7 +70,7 @@ def test_the_constraint_holds_where_the_exact_df_is_negative(monkeypatch):
     )
     table = {"r": R / 3, "density": PLUMMER.dens(R / 3, 0 * R)}
     with pytest.warns(AccuracyWarning, match="density is systematically off"):
-        df = fit_profile(table, PLUMMER, beta0=0.4, beta_inf=0.2)
+        df = fit_profile(table, PLUMMER, beta0=0.4, beta_inf=0.2, ra=1.0)
     expected = df.vmomentdensity(0.3, 0, 0)
     assert integrated_density(df, 0.3) == pytest.approx(expected, rel=1e-3)
     # Without its constraint, the same QP makes F negative.
@@ -141,6 +141,13 @@ def test_a_table_with_units_gives_a_physical_potential(rho):
     assert pot.mass(a) == pytest.approx(0.25e12, rel=1e-4)
 
 
+def test_a_table_that_outweighs_its_potential_is_reported(rho):
+    pot = gp.HernquistPotential(2e12 * u.Msun, 20 * u.kpc)
+    in_kpc_and_msun = {"r": 20 * R, "density": rho(R) * 1e12 / 20**3}
+    with pytest.warns(AccuracyWarning, match="check the table's units"):
+        fit_profile(in_kpc_and_msun, pot)
+
+
 def test_rmax_cuts_the_df_and_shows_in_the_residuals(hernquist, rho):
     with pytest.warns(AccuracyWarning, match="systematically off"):
         df = fit_profile({"r": R, "density": rho(R)}, hernquist, rmax=60.0)
@@ -173,6 +180,7 @@ def test_a_parameter_that_the_data_leave_open_is_reported(hernquist, rho):
         ({"free": "ra"}, ValueError, "needs sigma_r or sigma_los"),
         ({"beta0": 1.0}, ValueError, "beta0=1.0 is out of range"),
         ({"ra": 2 * u.km / u.s}, u.UnitConversionError, "ra=2.0 km / s"),
+        ({"beta_inf": 0.5}, ValueError, "ra=None is not allowed where beta varies"),
         ({"rmax": 10.0}, ValueError, "rmax=10 is out of range: need rmax > 30"),
         ({"pot": gp.MiyamotoNagaiPotential()}, ValueError, "not spherical"),
         ({"pot": "nfw"}, TypeError, "pot='nfw' is not allowed"),

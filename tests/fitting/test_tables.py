@@ -100,6 +100,13 @@ def test_columns_can_be_renamed_and_skipped(read):
     assert_is_the_clean_table(read(text, columns={"x": "r", "n/a": None}))
 
 
+def test_headings_that_differ_only_in_case_can_be_renamed(read):
+    text = "R [kpc],Sigma [Msun/kpc^2],sigma [km/s]\n1,9,3\n2,8,2\n3,7,1"
+    profile = read(text, columns={"Sigma": "surface_density", "sigma": "sigma_los"})
+    assert profile["surface_density"].values.tolist() == [9, 8, 7]
+    assert profile["sigma_los"].values.tolist() == [3, 2, 1]
+
+
 def test_quantities_may_have_their_own_radii():
     inner, outer = [1.0, 2.0, 3.0], [5.0, 6.0, 7.0]
     apart = read_profile({"r": inner, "rho": outer}, {"R": outer, "sigma_los": inner})
@@ -148,6 +155,11 @@ def test_any_numbers_survive_any_dialect(
 SECOND = r"row 2 \(line 3\): "
 WRONG = {
     "unknown column": (CSV.replace("sigma_los", "sigma"), "header.*'sigma .*unknown"),
+    "mostly unknown": (
+        "R [kpc],Sigma [Msun/pc^2],sigma [km/s]\n1,2,3\n2,1,2\n3,1,1",
+        "the column 'Sigma .* is unknown",
+    ),
+    "logarithms": ("log r [kpc],log rho\n1,3\n2,2\n3,1", "Logarithms are not read"),
     "unknown unit": (
         CSV.replace("[kpc]", "[kiloparsecs]"),
         "header: the unit 'kiloparsecs'",
