@@ -34,8 +34,10 @@ RUNS = {
     "nfw-gaussian": ({"profile": "nfw"}, True),
     "dm-graded": ({"grading": True}, False),
 }
-#: The runs of the manual, and their numbers of particles.
-PROOF = {"dm": 50_000, "dm-gaussian": 50_000, "nfw": 100_000}
+#: The runs of the manual.
+PROOF = ["dm", "dm-gaussian", "nfw"]
+#: Enough that the noise of the 10% radius is well below its limit.
+PARTICLES = 200_000
 #: What GADGET-4 needs beyond the lines that the writer prints.
 RUN_PARAMETERS = """
 OutputDir output
@@ -212,14 +214,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("program", type=Path, help="the Gadget4 executable")
     parser.add_argument("folder", type=Path, help="where the runs are kept")
-    parser.add_argument("-n", type=int, help="particles in every run")
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(PROOF))
+    parser.add_argument("-n", type=int, default=PARTICLES, help="particles in a run")
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=PROOF)
     parser.add_argument("--plot", type=Path, help="save the figure here")
     args = parser.parse_args()
     histories = []
     for name in args.runs:
-        n = args.n or PROOF.get(name, 100_000)
-        history = evolve(name, args.program.resolve(), args.folder.resolve(), n)
+        history = evolve(name, args.program.resolve(), args.folder.resolve(), args.n)
         print(history, flush=True)
         histories.append(history)
     if args.plot:
