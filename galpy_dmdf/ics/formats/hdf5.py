@@ -94,6 +94,7 @@ class HDF5Format(Format):
         signature = stream.read(_SIGNATURE_BYTES)
         stream.seek(0)
         stream.write(bytes(_SIGNATURE_BYTES))
+        stream.flush()
         return ColumnWriter(stream, header, columns, signature)
 
     def _reserve(
