@@ -11,7 +11,8 @@ from astropy import constants
 from galpy_dmdf.ics import Halo, InitialConditions, check_snapshot, read_particles
 
 G = constants.G.to_value("kpc km2 / (s2 Msun)")
-N = 8000
+# Heavy particles heat the centre, so a graded halo needs more for the same relaxation.
+COUNTS = {"nfw": 8000, "dm-graded": 32_000, "dm-gaussian": 8000}
 STEPS = 100
 
 
@@ -32,15 +33,15 @@ def evolve(model, particles, crossing_times):
         simulation.add(m=m, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
     simulation.steps(STEPS)
     assert len(particles) == simulation.N
-    x, v, m = np.empty((N, 3)), np.empty((N, 3)), np.empty(N)
+    (x, v), m = np.empty((2, simulation.N, 3)), np.empty(simulation.N)
     simulation.serialize_particle_data(xyz=x, vxvyvz=v, m=m)
     return replace(particles, positions=x, velocities=v, masses=m)
 
 
-@pytest.mark.parametrize("name", ["nfw", "dm-graded", "dm-gaussian"])
+@pytest.mark.parametrize("name", COUNTS)
 def test_small_version_of_the_proof(proof, name):
     arguments, gaussian = proof.RUNS[name]
-    start = InitialConditions(Halo(n=N, **arguments), seed=1)
+    start = InitialConditions(Halo(n=COUNTS[name], **arguments), seed=1)
     (model,) = start.galaxies[0].equilibria
     particles = start.particles()
     if gaussian:
