@@ -4,7 +4,7 @@ import operator
 import warnings
 from collections.abc import Callable
 from functools import reduce
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from galpy import potential as gp
@@ -13,44 +13,14 @@ from galpy.potential.SphericalPotential import SphericalPotential
 from ..numerics import Array
 from ..numerics.mass_table import FEWEST_ROWS, MassTable
 from ..numerics.well import Well
-from ..numerics.zhao import ZhaoProfile
 from .base import RadialPotential
-from .zhao import ZhaoPotential
+from .known import ZhaoModel, as_zhao, density_of, scale_of, vc2_of
 
 Profile = Callable[[Array], Array]
 Kind = TypeVar("Kind")
 
 # The inner and outer slopes of galpy's double power laws are attributes.
-_TWO_POWER = (
-    gp.TwoPowerSphericalPotential,
-    gp.DehnenSphericalPotential,
-    gp.DehnenCoreSphericalPotential,
-    gp.HernquistPotential,
-    gp.JaffePotential,
-    gp.NFWPotential,
-)
 _NOT_IMPLEMENTED = (gp.PotentialError, AttributeError, NotImplementedError)
-
-
-class ZhaoModel(NamedTuple):
-    """A Zhao profile with its scales: ρ = mass / a³ × profile(r / a)."""
-
-    mass: float
-    a: float
-    profile: ZhaoProfile
-
-
-def as_zhao(part: Any) -> ZhaoModel | None:
-    """Return the Zhao form of a single potential, if it has one."""
-    if isinstance(part, ZhaoPotential):
-        return ZhaoModel(part._amp * part._normalisation, part.a, part._profile)
-    if type(part) is gp.PlummerPotential and part._b > 0:
-        return ZhaoModel(3 * part._amp, part._b, ZhaoProfile(2.0, 5.0, 0.0))
-    if type(part) in _TWO_POWER and part.beta > 2 and 0 <= part.alpha < 3:
-        return ZhaoModel(
-            part._amp, part.a, ZhaoProfile(1.0, float(part.beta), float(part.alpha))
-        )
-    return None
 
 
 def single(pot: Any, kind: type[Kind]) -> Kind:
@@ -120,7 +90,7 @@ class RadialModel:
         self.potential = (
             pot if isinstance(pot, gp.Potential) else reduce(operator.add, self.parts)
         )
-        scales = [_scale_of(part) for part in self.parts]
+        scales = [scale_of(part) for part in self.parts]
         #: A radius near which the model has its features.
         self.scale = next((float(x) for x in scales if x and 0 < x < np.inf), 1.0)
         self._tables = [self._table_of(part) for part in self.parts]
@@ -145,7 +115,7 @@ class RadialModel:
         return self._sum(
             lambda m, r: m.mass / m.a * m.profile.mass(r / m.a, 1),
             lambda table, r: table.mass(r) / r,
-            lambda part, r: -r * part.Rforce(r, 0 * r, use_physical=False),
+            vc2_of,
             "force",
         )
 
@@ -154,7 +124,7 @@ class RadialModel:
         return self._sum(
             lambda m, r: m.mass / m.a**3 * m.profile.density(r / m.a),
             MassTable.density,
-            _density_of,
+            density_of,
             "density",
         )
 
@@ -250,21 +220,6 @@ class RadialModel:
                 "leave it out, or replace it by a spherical potential with the same "
                 "enclosed mass, such as a DensityPotential of its averaged density"
             )
-
-
-def _density_of(part: Any, r: Any) -> Any:
-    if type(part) is gp.IsochronePotential:
-        # galpy's formula cancels far out.
-        b, a = part.b, np.hypot(part.b, r)
-        return part._amp * b * (b + 2 * a) / (4 * np.pi * (b + a) ** 2 * a**3)
-    return part.dens(r, 0 * r, use_physical=False)
-
-
-def _scale_of(part: Any) -> float | None:
-    if isinstance(part, gp.EinastoPotential):
-        # galpy's scale is h, which lies many decades inside r_−2.
-        return part.h * (2 * part.n) ** part.n
-    return getattr(part, "_scale", None)
 
 
 def _is_round(part: Any, scale: float) -> bool:

@@ -39,6 +39,8 @@ def assert_same(particles, masses, positions, velocities, shift=0.0, rtol=5e-5):
         ("tipsy", 1),
     ],
 )
+# pynbody 2.0, the last for Python 3.10, says this and then reads them rightly.
+@pytest.mark.filterwarnings("ignore:Masses are either stored in the header")
 def test_pynbody(mixed, name_for, format, files):
     import pynbody
 

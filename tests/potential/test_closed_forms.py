@@ -9,9 +9,10 @@ from galpy import potential as gp
 from galpy.df import jeans
 from galpy.orbit import Orbit
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
 import galpy_dmdf as dm
-from galpy_dmdf.potential.radial import as_zhao
+from galpy_dmdf.potential.known import as_zhao, vc2_of
 
 
 @pytest.mark.parametrize(
@@ -177,6 +178,20 @@ def test_galpy_models_are_recognised_with_their_amplitude(pot):
         pot.dens(0.7, 0, use_physical=False),
         rtol=1e-12,
     )
+
+
+@pytest.mark.parametrize(
+    "pot",
+    [gp.BurkertPotential(3.0, 2.0), gp.EinastoPotential(3.0, n=4.4, rs=2.0)],
+    ids=lambda pot: type(pot).__name__,
+)
+def test_our_forces_of_galpy_models_are_those_of_their_density(pot):
+    def shell(s):
+        return 4 * np.pi * np.exp(3 * s) * pot.dens(np.exp(s), 0.0)
+
+    for r in (1e-12, 1e-3, 0.99, 1.01, 50.0):
+        mass = quad(shell, np.log(r) - 20, np.log(r), epsabs=0, epsrel=1e-13)[0]
+        assert_allclose(r * vc2_of(pot, r), mass, rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,74 @@
+"""Formulas for galpy's own potentials that keep their digits at every radius."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from galpy import potential as gp
+from scipy.special import gamma, gammainc, hyp2f1
+
+from ..numerics.zhao import ZhaoProfile
+from .zhao import ZhaoPotential
+
+_TWO_POWER = (
+    gp.TwoPowerSphericalPotential,
+    gp.DehnenSphericalPotential,
+    gp.DehnenCoreSphericalPotential,
+    gp.HernquistPotential,
+    gp.JaffePotential,
+)
+
+
+class ZhaoModel(NamedTuple):
+    """A Zhao profile with its scales: ρ = mass / a³ × profile(r / a)."""
+
+    mass: float
+    a: float
+    profile: ZhaoProfile
+
+
+def as_zhao(part: Any) -> ZhaoModel | None:
+    """Return the Zhao form of a single potential, if it has one."""
+    if isinstance(part, ZhaoPotential):
+        return ZhaoModel(part._amp * part._normalisation, part.a, part._profile)
+    if type(part) is gp.PlummerPotential and part._b > 0:
+        return ZhaoModel(3 * part._amp, part._b, ZhaoProfile(2.0, 5.0, 0.0))
+    if type(part) is gp.NFWPotential:
+        # Before galpy 1.12.1, one made from mvir has no alpha and beta.
+        return ZhaoModel(part._amp, part.a, ZhaoProfile(1.0, 3.0, 1.0))
+    if type(part) in _TWO_POWER and part.beta > 2 and 0 <= part.alpha < 3:
+        return ZhaoModel(
+            part._amp, part.a, ZhaoProfile(1.0, float(part.beta), float(part.alpha))
+        )
+    return None
+
+
+def vc2_of(part: Any, r: Any) -> Any:
+    """Return the squared circular velocity of a single potential."""
+    # Before galpy 1.12.1, the forces of these two cancel at small radii.
+    if type(part) is gp.EinastoPotential:
+        total = 4 * np.pi * part._amp * part.h**3 * part.n * gamma(3 * part.n)
+        return total * gammainc(3 * part.n, (r / part.h) ** (1 / part.n)) / r
+    if type(part) is gp.BurkertPotential:
+        x = r / part.a
+        near = np.minimum(x, 0.5)
+        inner = 4 / 3 * near**3 * hyp2f1(1, 0.75, 1.75, near**4) + np.log1p(-(near**4))
+        outer = np.log1p(x**2) + 2 * np.log1p(x) - 2 * np.arctan(x)
+        return np.pi * part._amp * part.a**3 * np.where(x < 0.5, inner, outer) / r
+    return -r * part.Rforce(r, 0 * r, use_physical=False)
+
+
+def density_of(part: Any, r: Any) -> Any:
+    """Return the density of a single potential."""
+    if type(part) is gp.IsochronePotential:
+        # galpy's formula cancels far out.
+        b, a = part.b, np.hypot(part.b, r)
+        return part._amp * b * (b + 2 * a) / (4 * np.pi * (b + a) ** 2 * a**3)
+    return part.dens(r, 0 * r, use_physical=False)
+
+
+def scale_of(part: Any) -> float | None:
+    """Return the radius at which a single potential has its features, if known."""
+    if isinstance(part, gp.EinastoPotential):
+        # galpy's scale is h, which lies many decades inside r_−2.
+        return part.h * (2 * part.n) ** part.n
+    return getattr(part, "_scale", None)
