@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from support.reference import DATA, read_csv
 
 import galpy_dmdf as dm
-from galpy_dmdf.numerics.libraries import precise_libraries
 
 HALO = dm.DehnenMcLaughlinPotential()
 TABLE_1 = json.loads((DATA / "table1.json").read_text())["models"]
@@ -79,17 +78,14 @@ def test_a_fit_refuses_radii_where_its_density_underflows():
         dm.dehnenmclaughlindf(HALO, -1.0).fit.density_error(1e50)
 
 
-def test_a_fit_that_misses_says_so_and_f_stays_exact(monkeypatch):
-    def smallest_only(*arguments):
-        yield next(precise_libraries(*arguments))
-
-    monkeypatch.setattr("galpy_dmdf.numerics.fit.precise_libraries", smallest_only)
-    df = dm.dehnenmclaughlindf(HALO, -3.0, delta=0.5)
+def test_a_fit_that_misses_says_so_and_f_stays_exact():
+    pot = dm.DehnenMcLaughlinPotential(beta0=0.75)
+    anisotropy = {"beta_inf": -2.0, "ra": 0.05, "delta": 1.0}
+    df = dm.dehnenmclaughlindf(pot, **anisotropy)
     with pytest.warns(dm.AccuracyWarning, match="direct inversion"):
-        assert df.fit.p.size == 90
-    assert df((-0.1, 0.2)) == dm.dehnenmclaughlindf(HALO, -3.0, delta=0.5, fit=None)(
-        (-0.1, 0.2)
-    )
+        assert df.fit.p.size > 90
+    inverted = dm.dehnenmclaughlindf(pot, fit=None, **anisotropy)
+    assert df((-0.1, 0.2)) == inverted((-0.1, 0.2)) > 0
 
 
 @pytest.mark.parametrize("fit", ["precise", None])
