@@ -138,9 +138,10 @@ def fit_profile(
         data, Shape(frame._well, spline, anisotropy, start), parameters
     )
     density = solver.solve()
+    only_dispersions = data.keys() <= set(DISPERSIONS)
     if pot is None:
         frame, density = _self_consistent(solver, density, frame)
-    elif data.keys() <= set(DISPERSIONS):
+    elif only_dispersions:
         density = density.of_unit_mass()
     record = FitRecord(
         profile,
@@ -166,7 +167,7 @@ def fit_profile(
             "data do not determine it, so fix it"
         )
     warn_about_misfit(df)
-    if ro is not None and not data.keys() <= set(DISPERSIONS):
+    if ro is not None and not only_dispersions:
         warn_about_excess_mass(df)
     return df
 

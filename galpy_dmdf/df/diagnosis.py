@@ -19,7 +19,7 @@ Factory = Callable[[Anisotropy], AugmentedDensity]
 ShowLength = Callable[[float], str]
 
 # Close together at first, since the values that work may be a narrow window.
-_PROBES = np.array([0, 10, 20, 35, 50, 65, 80, 100, 140, 200, 320])
+_PROBES = (0, 10, 20, 35, 50, 65, 80, 100, 140, 200, 320)
 
 
 def physical_engine(
@@ -141,9 +141,10 @@ def _advice(
 
 def _first(values: Array, works: Callable[[float], bool]) -> float | None:
     """Return the first of `values` that works, stepping out and bisecting back."""
+    probes = [i for i in range(values.size) if i in _PROBES or i == values.size - 1]
     bad = -1
-    for good in [*_PROBES[values.size - 1 > _PROBES], values.size - 1]:
-        if good >= 0 and works(float(values[good])):
+    for good in probes:
+        if works(float(values[good])):
             break
         bad = good
     else:

@@ -9,6 +9,7 @@ from scipy.special import gamma, gammainc, hyp2f1
 from ..numerics.zhao import ZhaoProfile
 from .zhao import ZhaoPotential
 
+# The inner and outer slopes of galpy's double power laws are attributes.
 _TWO_POWER = (
     gp.TwoPowerSphericalPotential,
     gp.DehnenSphericalPotential,

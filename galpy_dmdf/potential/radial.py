@@ -19,7 +19,6 @@ from .known import ZhaoModel, as_zhao, density_of, scale_of, vc2_of
 Profile = Callable[[Array], Array]
 Kind = TypeVar("Kind")
 
-# The inner and outer slopes of galpy's double power laws are attributes.
 _NOT_IMPLEMENTED = (gp.PotentialError, AttributeError, NotImplementedError)
 
 
