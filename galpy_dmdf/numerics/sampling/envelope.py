@@ -18,8 +18,6 @@ from ..tools.curve import Intervals
 
 # The steps of an envelope, and the points at which the density is surveyed for them.
 _STEPS, _SURVEY = 128, 384
-# The draws whose slots are fetched from memory together.
-_BATCH = 256
 # The share of the steps that is spread evenly, so that the tails have some.
 _EVEN_SHARE = 0.15
 # ln of the factor by which a step clears the density at its corners, beside a term for
@@ -63,38 +61,47 @@ def _fill_slots(shares: Array, steps: NDArray, slots: NDArray) -> None:
                 large += 1
 
 
-@compiled
 def _propose(
     rows: NDArray, uniforms: Array, slots: NDArray
 ) -> tuple[Array, NDArray, NDArray]:
     """Return the draws, whether the squeeze left each in doubt, and their steps."""
     out = np.empty(rows.size)
     unsure, steps = np.empty(rows.size, np.bool_), np.empty(rows.size, np.uint8)
-    picked = np.empty((_BATCH, 2, 4), np.float32)
-    source = slots.reshape(-1).view(np.uint64)
-    target = picked.reshape(-1).view(np.uint64)
-    for first in range(0, rows.size, _BATCH):
-        size = min(_BATCH, rows.size - first)
-        # A loop that only copies lets the processor wait for many cache lines at once.
-        for j in range(size):
-            i = np.uint64(first + j)
-            slot = np.uint64(4 * (rows[i] * _STEPS + int(uniforms[0, i] * _STEPS)))
-            for word in range(4):
-                target[np.uint64(4 * j + word)] = source[slot + np.uint64(word)]
-        for j in range(size):
-            i = np.uint64(first + j)
-            scaled = uniforms[0, i] * _STEPS
-            k, chance = np.floor(scaled), np.float64(picked[j, 0, 3])
-            # Arithmetic instead of a branch, which would often be mispredicted.
-            side = np.floor(scaled - k - chance) + 1.0
-            own = 1.0 - side
-            fraction = (scaled - k - side * chance) / abs(side - chance)
-            start = own * picked[j, 0, 0] + side * picked[j, 1, 0]
-            end = own * picked[j, 0, 1] + side * picked[j, 1, 1]
-            out[i] = start + fraction * (end - start)
-            unsure[i] = uniforms[1, i] >= own * picked[j, 0, 2] + side * picked[j, 1, 2]
-            steps[i] = np.int32(own * k + side * picked[j, 1, 3])
+    picked = np.empty((rows.size, 2, 4), np.float32)
+    words = [a.reshape(-1).view(np.uint64) for a in (slots, picked)]
+    _fetch_slots(rows, uniforms[0], *words)
+    _read_slots(picked, *uniforms, out, unsure, steps)
     return out, unsure, steps
+
+
+@compiled
+def _fetch_slots(rows: NDArray, uniform: Array, slots: NDArray, out: NDArray) -> None:
+    # A loop that only copies lets the processor wait for many cache lines at once.
+    for i in range(rows.size):
+        slot = 4 * (rows[i] * _STEPS + np.int64(uniform[i] * _STEPS))
+        for word in range(4):
+            out[np.uint64(4 * i + word)] = slots[np.uint64(slot + word)]
+
+
+@compiled
+def _read_slots(
+    picked: NDArray,
+    uniform: Array,
+    height: Array,
+    out: Array,
+    unsure: NDArray,
+    steps: NDArray,
+) -> None:
+    for i in range(out.size):
+        scaled = uniform[i] * _STEPS
+        k, chance = np.floor(scaled), picked[i, 0, 3]
+        # Arithmetic instead of a branch, which would often be mispredicted.
+        side = np.uint64(scaled - k >= chance)
+        fraction = (scaled - k - side * chance) / abs(side - chance)
+        start = np.float64(picked[i, side, 0])
+        out[i] = start + fraction * (picked[i, side, 1] - start)
+        unsure[i] = height[i] >= picked[i, side, 2]
+        steps[i] = np.int32(k + side * (picked[i, 1, 3] - k))
 
 
 class Envelope:

@@ -87,7 +87,9 @@ class MixtureVelocities:
         else:
             ell = np.full(s.size, 0.0 if self._kernel.atom else -np.inf)
         psi0 = self._F.support.relative_potential.psi0
-        return _velocities(s, z, y, ell, along, across, psi0, self._log_ra)
+        ell += 2 * (s - self._log_ra)
+        _to_velocities(along, across, exp(y), exp(z), exp(ell), psi0)
+        return along, across
 
     def _energy_bounds(self, z: Array) -> tuple[Array, Array]:
         constant = np.minimum(z, 0.0) - _PHI_MARGIN
@@ -145,25 +147,19 @@ class MixtureVelocities:
 
 
 @compiled
-def _velocities(
-    s: Array,
-    z: Array,
-    y: Array,
-    ell: Array,
-    along: Array,
-    across: Array,
-    psi0: float,
-    log_ra: float,
-) -> tuple[Array, Array]:
-    """Return v_r and v_T, where cos²ϑ : sin²ϑ = `along`² : `across`."""
-    odds, ratio, squash = exp(y), exp(z), exp(ell + 2 * (s - log_ra))
-    # ψ − Q = ψ0 expit(y) expit(−z). The results overwrite two arrays that are used up.
-    for i in range(s.size):
-        w2 = 2 * psi0 * odds[i] / ((1 + odds[i]) * (1 + ratio[i]))
+def _to_velocities(
+    along: Array, across: Array, exp_y: Array, exp_z: Array, ux: Array, psi0: float
+) -> None:
+    """Turn `along` into v_r and `across` into v_T.
+
+    They come as cos²ϑ : sin²ϑ = `along`² : `across`, and `ux` is u r²/r_a².
+    """
+    for i in range(along.size):
+        # ψ − Q = ψ0 expit(y) expit(−z).
+        w2 = 2 * psi0 * exp_y[i] / ((1 + exp_y[i]) * (1 + exp_z[i]))
         w2 /= along[i] * along[i] + across[i]
-        odds[i] = along[i] * np.sqrt(w2)
-        ratio[i] = np.sqrt(across[i] * w2 / (1 + squash[i]))
-    return odds, ratio
+        along[i] *= np.sqrt(w2)
+        across[i] = np.sqrt(across[i] * w2 / (1 + ux[i]))
 
 
 def _gathered(log_density: Array, log_cumulative: Array, distance: Array) -> Array:

@@ -11,7 +11,6 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..tools import Array
 from ..tools.compiling import compiled
@@ -34,7 +33,9 @@ def balancing_turns(
     """Return three groups with a rotation matrix each, or None if there are none."""
     n = len(masses)
     cuts = np.linspace(0, n, min(n, _SEGMENTS) + 1).astype(np.int64)
-    momenta = _segment_momenta(velocities, masses, cuts)
+    momenta = np.array(
+        [_momentum(velocities[a:b], masses[a:b]) for a, b in itertools.pairwise(cuts)]
+    )
     for i, j in itertools.combinations(range(1, len(momenta)), 2):
         sides = [part.sum(axis=0) for part in np.split(momenta, [i, j])]
         a, b, c = (float(np.linalg.norm(side)) for side in sides)
@@ -54,23 +55,22 @@ def balancing_turns(
 
 
 def _turn(start: Array, end: Array) -> Array:
+    """Return the rotation that points `start` along `end`, by Rodrigues's formula."""
     axis = np.cross(start, end)
-    sine = np.linalg.norm(axis)
-    return Rotation.from_rotvec(axis / sine * np.arctan2(sine, start @ end)).as_matrix()
+    size = np.linalg.norm(axis)
+    angle, cross = np.arctan2(size, start @ end), np.cross(np.eye(3), axis / size)
+    return np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
 
 
 # These two loops replace BLAS calls, whose sums depend on the number of threads.
 @compiled
-def _segment_momenta(v: Array, masses: Array, cuts: np.ndarray) -> Array:
-    momenta = np.empty((len(cuts) - 1, 3))
-    for segment in range(len(momenta)):
-        x = y = z = 0.0
-        for i in range(cuts[segment], cuts[segment + 1]):
-            x += masses[i] * v[i, 0]
-            y += masses[i] * v[i, 1]
-            z += masses[i] * v[i, 2]
-        momenta[segment, 0], momenta[segment, 1], momenta[segment, 2] = x, y, z
-    return momenta
+def _momentum(v: Array, masses: Array) -> tuple[float, float, float]:
+    x = y = z = 0.0
+    for i in range(masses.size):
+        x += masses[i] * v[i, 0]
+        y += masses[i] * v[i, 1]
+        z += masses[i] * v[i, 2]
+    return x, y, z
 
 
 @compiled

@@ -8,8 +8,11 @@ from typing import Any, TypeVar
 import numba
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 Loop = TypeVar("Loop", bound=Callable)
+# Division by zero gives infinity, and a product and a sum may be fused.
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class _Outside(caching.CompileResultCacheImpl):
@@ -33,14 +36,21 @@ class _Cache(caching.FunctionCache):
 
 
 def compiled(loop: Loop) -> Loop:
-    """Compile `loop` on first use; with nowhere to cache, in each process anew."""
-    # Array expressions and assignments to slices take seconds to compile: write loops.
-    dispatcher: Any = numba.njit(
-        loop, nogil=True, error_model="numpy", fastmath={"contract"}
-    )
+    """Compile `loop` on first use; with nowhere to cache, in each process anew.
+
+    A first run waits for this. Array expressions, slices and the making of arrays are
+    slow to compile, and a loop is optimised again within each loop that calls it. So
+    what every run needs is written as plain loops that fill arrays made by NumPy.
+    """
+    dispatcher: Any = numba.njit(loop, nogil=True, no_cfunc_wrapper=True, **_ARITHMETIC)
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _Cache(loop)
     return dispatcher
+
+
+def compiled_where_called(function: Loop) -> Loop:
+    """Leave `function` as it is for Python, and let compiled loops call it too."""
+    return register_jitable(**_ARITHMETIC)(function)
 
 
 # A child forked while another thread compiles would wait for that lock for ever.

@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 
 from . import Array
-from .compiling import compiled
+from .compiling import compiled, compiled_where_called
 from .interpolation import spline_pieces
 
 
@@ -36,85 +36,80 @@ _TO_POWERS = chebyshev_powers(SPLINE_DEGREE + 1, start=0.0)
 Pieces = tuple[Array, NDArray, Array]
 
 
-@compiled
 def _index(nodes: Array) -> tuple[Array, NDArray]:
     """Return the edges, and how many lie below each of many even buckets."""
+    edges = np.empty(nodes.size + 1)
     # Nothing is at or above NaN, so a search stops there.
-    edges = np.full(nodes.size + 1, np.nan)
-    for i in range(nodes.size):
-        edges[i] = nodes[i]
-    buckets, below = np.empty(_BUCKETS_PER_PIECE * nodes.size, np.int64), 0
-    width = (nodes[-1] - nodes[0]) / (buckets.size - 1)
-    for i in range(buckets.size):
-        # A little early, so that round-off in the bucket number cannot overshoot.
-        while edges[below] < nodes[0] + (i - 1e-3) * width:
-            below += 1
-        buckets[i] = below
+    edges[:-1], edges[-1] = nodes, np.nan
+    buckets = np.empty(_BUCKETS_PER_PIECE * nodes.size, np.int64)
+    _fill_buckets(edges, buckets)
     return edges, buckets
 
 
 @compiled
-def _locate(x: Array, edges: Array, buckets: NDArray) -> NDArray:
-    out, last = np.empty(x.size, np.int64), buckets.size - 1
-    per_unit = last / (edges[-2] - edges[0])
-    for i in range(x.size):
-        position = (x[i] - edges[0]) * per_unit
-        piece = buckets[np.uint64(min(position, last))] if position > 0.0 else 0
-        # The first step has no branch, which would often be mispredicted.
-        piece += edges[np.uint64(piece)] <= x[i]
-        while edges[np.uint64(piece)] <= x[i]:
-            piece += 1
-        out[i] = piece
-    return out
+def _fill_buckets(edges: Array, buckets: NDArray) -> None:
+    first, below = edges[0], 0
+    width = (edges[-2] - first) / (buckets.size - 1)
+    for i in range(buckets.size):
+        # A little early, so that round-off in the bucket number cannot overshoot.
+        while edges[below] < first + (i - 1e-3) * width:
+            below += 1
+        buckets[i] = below
 
 
 @compiled
+def _locate(x: Array, edges: Array, buckets: NDArray, out: NDArray) -> None:
+    last = buckets.size - 1.0
+    per_unit = last / (edges[-2] - edges[0])
+    for i in range(x.size):
+        point = x[i]
+        position = (point - edges[0]) * per_unit
+        piece = buckets[np.uint64(min(position, last))] if position > 0.0 else 0
+        # The first step has no branch, which would often be mispredicted.
+        piece += edges[np.uint64(piece)] <= point
+        while edges[np.uint64(piece)] <= point:
+            piece += 1
+        out[i] = piece
+
+
+@compiled
+def _horner(x: Array, rows: NDArray, edges: Array, table: Array, out: Array) -> None:
+    last = table.shape[1] - 1
+    for i in range(x.size):
+        row = rows[i]
+        offset = x[i] - edges[np.uint64(row - (row > 0))]
+        offset, total = min(max(offset, -_FARTHEST), _FARTHEST), 0.0
+        for k in range(last + 1):
+            total = total * offset + table[np.uint64(row), np.uint64(last - k)]
+        out[i] = total
+
+
+@compiled_where_called
 def curve_at(pieces: Pieces, x: Array) -> Array:
     """Return the values of a curve at the flat `x`."""
     edges, buckets, table = pieces
-    rows, out, last = _locate(x, edges, buckets), np.empty(x.size), table.shape[1] - 1
-    for i in range(x.size):
-        offset = x[i] - edges[np.uint64(max(rows[i] - 1, 0))]
-        offset, total = min(max(offset, -_FARTHEST), _FARTHEST), 0.0
-        for k in range(last + 1):
-            total = total * offset + table[np.uint64(rows[i]), np.uint64(last - k)]
-        out[i] = total
-    return out
-
-
-@compiled
-def _taylor_at(pieces: Pieces, x: Array, order: int) -> Array:
-    edges, buckets, table = pieces
-    out = np.empty((order + 1, x.size))
-    for k in range(order + 1):
-        values = curve_at((edges, buckets, table), x)
-        for i in range(x.size):
-            out[k, i] = values[i]
-        # The next coefficient is the derivative of this one, over k + 1.
-        derivative = np.empty((len(table), max(table.shape[1] - 1, 0)))
-        for row in range(len(table)):
-            for power in range(1, table.shape[1]):
-                derivative[row, power - 1] = table[row, power] * (power / (k + 1))
-        table = derivative
+    rows, out = np.empty(x.size, np.int64), np.empty(x.size)
+    _locate(x, edges, buckets, rows)
+    _horner(x, rows, edges, table, out)
     return out
 
 
 @compiled
 def _at_one(edges: Array, buckets: NDArray, table: Array, x: float) -> float:
-    return curve_at((edges, buckets, table), np.full(1, x))[0]
+    points = np.empty(1)
+    points[0] = x
+    return curve_at((edges, buckets, table), points)[0]
 
 
-@compiled
 def _with_ends(coefficients: Array, last_width: float) -> Array:
     """Add a row before and after the `coefficients`, for the tangents at the ends."""
-    count, terms = coefficients.shape
-    table = np.zeros((count + 2, terms))
-    for power in range(terms - 1, -1, -1):
-        for j in range(count):
-            table[j + 1, power] = coefficients[j, power]
-        table[-1, 1] = table[-1, 1] * last_width + table[-1, 0]
-        table[-1, 0] = table[-1, 0] * last_width + coefficients[-1, power]
+    table = np.zeros((len(coefficients) + 2, coefficients.shape[1]))
+    table[1:-1] = coefficients
+    value = slope = 0.0
+    for coefficient in coefficients[-1, ::-1].tolist():
+        value, slope = value * last_width + coefficient, slope * last_width + value
     table[0, 0], table[0, 1] = table[1, 0], table[1, 1]
+    table[-1, 0], table[-1, 1] = value, slope
     return table
 
 
@@ -128,11 +123,13 @@ class Intervals:
     """Sorted edges with ``searchsorted(edges, x, "right")`` in constant time."""
 
     def __init__(self, edges: Array):
-        self._index = _index(_flat(edges))
+        self._index = _index(edges)
 
     def locate(self, x: Array) -> NDArray:
         """Return how many edges lie at or below each element of the flat `x`."""
-        return _locate(x, *self._index)
+        out = np.empty(x.size, np.int64)
+        _locate(x, *self._index, out)
+        return out
 
 
 class Curve:
@@ -150,11 +147,11 @@ class Curve:
     ):
         self.nodes = nodes
         self.coefficients = coefficients
-        table = _with_ends(np.ascontiguousarray(coefficients), nodes[-1] - nodes[-2])
+        table = _with_ends(coefficients, float(nodes[-1] - nodes[-2]))
         if slopes:
             table[0, 1], table[-1, 1] = slopes
         self.slopes = table[0, 1], table[-1, 1]
-        self.pieces: Pieces = (*_index(_flat(nodes)), table)
+        self.pieces: Pieces = (*_index(nodes), table)
 
     @classmethod
     def through(
@@ -235,7 +232,15 @@ class Curve:
 
     def taylor(self, x: ArrayLike, order: int) -> Array:
         """Return the Taylor coefficients 0…`order` about `x`, along axis 0."""
-        return _taylor_at(self.pieces, _flat(x), order).reshape(order + 1, *np.shape(x))
+        (edges, buckets, table), flat = self.pieces, _flat(x)
+        rows, out = np.empty(flat.size, np.int64), np.empty((order + 1, flat.size))
+        _locate(flat, edges, buckets, rows)
+        for k in range(order + 1):
+            if k:
+                # Each coefficient is the derivative of the one before, over k.
+                table = table[:, 1:] * (np.arange(1.0, table.shape[1]) / k)
+            _horner(flat, rows, edges, table, out[k])
+        return out.reshape(order + 1, *np.shape(x))
 
 
 def end_slopes(nodes: Array, values: Array, flat: float = 1e-7) -> tuple[float, float]:
