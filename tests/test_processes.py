@@ -64,7 +64,7 @@ from galpy_dmdf.cli import main
 options = "-n 3000 --graded --stars-mass 1e10 --stars-scale 1 --black-hole 1e7"
 assert main(f"ics -o a.hdf5 --stars-n 1000 {options}".split()) == 0
 assert main(["check", "a.hdf5"]) == 0
-print("galpy" in sys.modules)
+print("galpy" in sys.modules or "astropy.cosmology" in sys.modules)
 """
     assert python(code, cwd=tmp_path).endswith("False")
 

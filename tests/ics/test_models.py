@@ -1,6 +1,7 @@
 """Halos are what was asked for, by astropy's cosmology and by direct quadrature."""
 
 import re
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -44,6 +45,14 @@ def test_public_names():
         "RadialOrbitWarning SnapshotCheck Stars WrittenSnapshot check_snapshot "
         "merger_orbit plot_profiles preset read_particles satellite_orbit"
     )
+
+
+def test_the_default_cosmology_is_astropys():
+    ours, theirs = (
+        astuple(Halo(cosmology=x).background) for x in ("Planck18", Planck18)
+    )
+    assert ours[0] == theirs[0] and ours[4] is theirs[4]
+    assert ours[1:4] == pytest.approx(theirs[1:4], rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("taper", [True, False])

@@ -5,15 +5,22 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
-
-from astropy import cosmology as cosmologies
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union
 
 from ...arguments import as_choice, as_number, refusal
+from ...constants import G
 from ...errors import require
 from ...pickles import Stored
 from ...threads import building, ignoring
 from .rules import Switch, checked, from_table, rule
+
+if TYPE_CHECKING:
+    from astropy.cosmology import FLRW
+
+DEFAULT_COSMOLOGY = "Planck18"
+#: Its H0 in km/s/kpc and its Ω_m, as in astropy. They spare a halo at z = 0 the import
+#: of ``astropy.cosmology``, which would be a fifth of a default run.
+_DEFAULT_H0, _DEFAULT_MATTER = 0.06766, 0.30966
 
 
 def as_overdensity(name: str, value: object) -> str:
@@ -28,8 +35,17 @@ def as_overdensity(name: str, value: object) -> str:
     return value
 
 
-def _cosmology(value: str | cosmologies.FLRW) -> cosmologies.FLRW:
-    return getattr(cosmologies, value) if isinstance(value, str) else value
+def _cosmology(value: "str | FLRW") -> "FLRW":
+    from astropy import cosmology
+
+    if isinstance(value, cosmology.FLRW):
+        return value
+    name = as_choice("cosmology", value, cosmology.realizations.available)
+    return getattr(cosmology, name)
+
+
+def _is_default(value: object) -> bool:
+    return isinstance(value, str) and value == DEFAULT_COSMOLOGY
 
 
 @checked
@@ -54,6 +70,9 @@ class Background(Stored):
                 f"redshift={z:g} needs a cosmology: this halo's was "
                 f"recorded only at z = {cosmology.redshift:g}"
             )
+        if _is_default(cosmology) and z == 0:
+            critical = 3 * _DEFAULT_H0**2 / (8 * math.pi * G)
+            return cls(DEFAULT_COSMOLOGY, z, critical, _DEFAULT_MATTER)
         cosmology = _cosmology(cosmology)
         density = cosmology.critical_density(z).to_value("Msun/kpc3")
         name, flat = cosmology.name or repr(cosmology), abs(cosmology.Ok0) < 1e-3
@@ -75,16 +94,16 @@ class Background(Stored):
         return (18 * math.pi**2 + 82 * x - 39 * x * x) * self.critical_density
 
 
-Cosmology: TypeAlias = str | cosmologies.FLRW | Background
+Cosmology: TypeAlias = Union[str, "FLRW", Background]
 
 
 def as_cosmology(name: str, value: Any) -> Cosmology:
     """Return one of astropy's, its name, or the `Background` that a record holds."""
-    if isinstance(value, cosmologies.FLRW | Background):
-        return value
     if isinstance(value, Mapping):
         return from_table(Background, name, value)
-    return as_choice(name, value, cosmologies.realizations.available)
+    if not (isinstance(value, Background) or _is_default(value)):
+        _cosmology(value)
+    return value
 
 
 def concentration_relation(

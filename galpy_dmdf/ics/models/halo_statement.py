@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from ...arguments import Given, as_number, refusal
 from ..units import as_mass
-from .background import Cosmology, as_cosmology, as_overdensity
+from .background import DEFAULT_COSMOLOGY, Cosmology, as_cosmology, as_overdensity
 from .component import Beta, Component, Default, Parameters
 from .computed import ComputedProfile
 from .rules import Length, Rule, Switch, as_length, checked, rule, twice_over
@@ -89,7 +89,7 @@ class HaloStatement(Component):
     stated: Annotated[dict[str, Any], _as_measures]
     overdensity: Annotated[str, as_overdensity] = "200c"
     redshift: Annotated[float, rule(as_number, low=0, high=1e4)] = 0.0
-    cosmology: Annotated[Cosmology, as_cosmology] = "Planck18"
+    cosmology: Annotated[Cosmology, as_cosmology] = DEFAULT_COSMOLOGY
     beta_inf: Beta = _RADIAL
     tidal_radius: Annotated[float | str | None, _as_tidal_radius] = None
     contract: Switch = False

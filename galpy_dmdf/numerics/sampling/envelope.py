@@ -70,7 +70,7 @@ def _propose(
     picked = np.empty((rows.size, 2, 4), np.float32)
     words = [a.reshape(-1).view(np.uint64) for a in (slots, picked)]
     _fetch_slots(rows, uniforms[0], *words)
-    _read_slots(picked, *uniforms, out, unsure, steps)
+    _read_slots(picked, uniforms[0], uniforms[1], out, unsure, steps)
     return out, unsure, steps
 
 

@@ -11,8 +11,13 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Loop = TypeVar("Loop", bound=Callable)
-# Division by zero gives infinity, and a product and a sum may be fused.
-_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {
+    # Division by zero gives infinity, and a product and a sum may be fused.
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    # No loop is passed to another as a value.
+    "no_cfunc_wrapper": True,
+}
 
 
 class _Outside(caching.CompileResultCacheImpl):
@@ -42,7 +47,7 @@ def compiled(loop: Loop) -> Loop:
     slow to compile, and a loop is optimised again within each loop that calls it. So
     what every run needs is written as plain loops that fill arrays made by NumPy.
     """
-    dispatcher: Any = numba.njit(loop, nogil=True, no_cfunc_wrapper=True, **_ARITHMETIC)
+    dispatcher: Any = numba.njit(loop, nogil=True, **_OPTIONS)
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _Cache(loop)
     return dispatcher
@@ -50,7 +55,7 @@ def compiled(loop: Loop) -> Loop:
 
 def compiled_where_called(function: Loop) -> Loop:
     """Leave `function` as it is for Python, and let compiled loops call it too."""
-    return register_jitable(**_ARITHMETIC)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 # A child forked while another thread compiles would wait for that lock for ever.
