@@ -1,5 +1,6 @@
 """GADGET's binary files and Tipsy's, in the forms in which the codes write them."""
 
+import struct
 import sys
 
 import numpy as np
@@ -98,17 +99,32 @@ def test_tipsy_takes_the_parameters_that_name_it(tmp_path):
     assert_read_as(read_particles(path), WHOLE, SCALES)
 
 
+def write_nchilada(folder, families):
+    """Write ChaNGa's folder format: a file for each array, and a list of them."""
+    listed = ""
+    for family, arrays in families.items():
+        (folder / family).mkdir()
+        listed += f'<family name="{family}">'
+        for name, x in zip(("position", "velocity", "mass"), arrays, strict=True):
+            # A magic number, the time, the shape, the code of a double, and the range.
+            head = struct.pack(">ldqll", 1062053, 0.25, len(x), x[0].size, 10)
+            values = np.concatenate([[x.min(axis=0), x.max(axis=0)], x])
+            (folder / family / name).write_bytes(head + values.astype(">f8").tobytes())
+            listed += f'<attribute name="{name}" link="{family}/{name}"/>'
+        listed += "</family>"
+    (folder / "description.xml").write_text(f"<simulation>{listed}</simulation>")
+
+
 @QUIET
 def test_other_formats_go_to_pynbody(tmp_path, monkeypatch, others_reader):
-    import pynbody
-
+    pytest.importorskip("pynbody")
     (tmp_path / "run.param").write_text(PARAM)
-    snapshot = pynbody.load(str(write_tipsy(tmp_path / "run.std", BODIES)))
-    (folder := tmp_path / "output_00001").mkdir()
+    (folder := tmp_path / "run.000100").mkdir()
     with pytest.raises(ValueError, match="nor can pynbody read it"):
         read_particles(folder)
-    monkeypatch.setattr(pynbody, "load", {str(folder): snapshot}.get)
+    write_nchilada(folder, {"gas": BODIES[0], "dark": BODIES[1], "star": BODIES[4]})
     found = read_particles(folder)
+    found = found[found.types.argsort(kind="stable")]
     assert_read_as(found, WHOLE, SCALES, rtol=5e-4)
     assert found.types.tolist() == TYPES
     monkeypatch.setitem(sys.modules, "pynbody", None)
