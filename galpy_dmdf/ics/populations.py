@@ -222,7 +222,9 @@ def by_population(
     order = owners.argsort(kind="stable")
     ends = np.searchsorted(owners[order], np.arange(1, len(populations) + 2))
     for part, start, stop in zip(populations, ends, ends[1:], strict=False):
-        if stop > start:
+        if stop - start == len(block) > 0:
+            yield part, block
+        elif stop > start:
             yield part, block[order[start:stop]]
 
 

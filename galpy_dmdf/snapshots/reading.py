@@ -203,7 +203,8 @@ def in_memory(contents: Contents, types: Types, needs: Sequence[str]) -> Particl
     particles = replace(particles, positions=joined(particles.positions, contents.box))
     if contents.lacking("ids", types):
         return replace(particles, ids=np.arange(1, len(particles) + 1))
-    particles = particles[particles.ids.argsort(kind="stable")]
+    if (particles.ids[1:] < particles.ids[:-1]).any():
+        particles = particles[particles.ids.argsort(kind="stable")]
     if contents.record and (particles.ids[1:] == particles.ids[:-1]).any():
         raise ValueError(f"{contents.name} has some IDs twice: it was edited")
     return particles

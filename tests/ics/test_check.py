@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from galpy_dmdf.ics import Halo, InitialConditions, check_snapshot
+from galpy_dmdf.ics import Galaxy, Halo, InitialConditions, check_snapshot
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +89,29 @@ def test_evolved_snapshot_in_other_units_is_centred_anew(original, copy):
     assert result.time == pytest.approx(3 * 0.977792)
     change(copy, "Velocities", lambda v: 1.15 * v)
     assert "sigma_r" in failures(check_snapshot(copy, original))
+
+
+@pytest.mark.parametrize("time", [0.0, 0.01])
+def test_galaxies_that_a_periodic_box_cuts_are_joined(tmp_path, time):
+    dwarf = Galaxy(Halo(m200=1e10, n=5000), position=(300, 0, 0), black_hole=1e5)
+    start = InitialConditions(Galaxy(Halo(n=20_000)), dwarf).write(tmp_path / "a.hdf5")
+    run = shutil.copy(start.path, tmp_path / "run.hdf5")
+    with h5py.File(run, "r+") as file:
+        del file["galpy_dmdf"]
+        file["Header"].attrs["Time"] = time
+    whole = check_snapshot(run, start.path)
+    with h5py.File(run, "r+") as file:
+        box = file["Header"].attrs["BoxSize"]
+        for kind in (1, 5):
+            file[f"PartType{kind}/Coordinates"][:] %= box
+        assert np.ptp(file["PartType1/Coordinates"], axis=0).min() > 0.99 * box
+    cut = check_snapshot(run, start.path)
+    assert cut.agrees and "bound mass" in cut.table["quantity"]
+    difference = np.abs(cut.table["measured"] - whole.table["measured"])
+    assert np.all(difference <= 0.3 * whole.table["noise"])
+    # One particle outside the box shows that it is not periodic.
+    change(run, "Coordinates", lambda x: np.vstack([[-box, 0, 0], x[1:]]))
+    assert "density" in failures(check_snapshot(run, start.path))
 
 
 @pytest.mark.parametrize("format", ["swift", "gadget2", "tipsy", "text"])

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...snapshots.centre import find_centre
+from ...snapshots.centre import densest_place, find_centre, fitting_box
 from ...snapshots.formats import FORMATS
 from ...snapshots.particles import Particles, concatenate
 from ...snapshots.reading import StoredSnapshot
@@ -69,17 +69,21 @@ def measure(
         )
     shift, is_fresh = own.output.shift if own else _shift_in_run(record), age is None
     satellites = [x for x in record.galaxies if is_satellite(x, record.galaxies)]
+    is_original = is_fresh and record is own
+    box = None if is_original else _periodic_box(snapshot)
     samples = _samples(snapshot, populations) if satellites or not is_fresh else {}
+    if box is not None:
+        samples = _joined(samples, box)
     bound: dict[Population, Particles] = {}
     for galaxy in satellites:
         bound |= _bound_members(
             {x: y for x, y in samples.items() if x.galaxy is galaxy}
         )
-    is_original = is_fresh and record is own
     redraws = is_original and can_redraw(record, populations)
     formats = snapshot.format, FORMATS[record.output.format]
 
     meters: dict[Population, list[Sums]] = {}
+    places: dict[Population, np.ndarray] = {}
     for part in populations:
         centre = np.add(part.galaxy.position, shift), np.array(part.galaxy.velocity)
         if not is_fresh and part in samples:
@@ -88,6 +92,7 @@ def measure(
             centre = find_centre(
                 sample if len(sample) >= FEWEST_BOUND else samples[part]
             )
+        places[part] = centre[0]
         # Text has no types, which is read as 0.
         types = {storage.stored_type(part.particle_type) for storage in formats}
         sums = meters[part] = [
@@ -108,6 +113,8 @@ def measure(
         strangers += len(block)
         for part, members in by_population(block, populations):
             strangers -= len(members)
+            if box is not None:
+                members = _nearest_images(members, places[part], box)
             for meter in meters[part]:
                 meter.add(members)
     for part, sums in meters.items():
@@ -171,6 +178,38 @@ def _samples(
                     replace(some, masses=k * some.masses)
                 )
     return {part: concatenate(blocks) for part, blocks in samples.items()}
+
+
+def _periodic_box(snapshot: StoredSnapshot) -> np.ndarray | None:
+    """Return the sides of the snapshot's box, if every particle lies within it."""
+    box, least, most = snapshot.contents.box, np.full(3, np.inf), np.full(3, -np.inf)
+    for block in () if box is None else _finite_blocks(snapshot):
+        least = np.minimum(least, [axis.min() for axis in block.positions.T])
+        most = np.maximum(most, [axis.max() for axis in block.positions.T])
+        if fitting_box(box, least, most) is None:
+            return None
+    return box
+
+
+def _nearest_images(
+    particles: Particles, place: np.ndarray, box: np.ndarray
+) -> Particles:
+    x = particles.positions
+    return replace(particles, positions=x - box * np.round((x - place) / box))
+
+
+def _joined(
+    samples: dict[Population, Particles], box: np.ndarray
+) -> dict[Population, Particles]:
+    """Return the samples with each galaxy in one piece, though the box cuts it."""
+    joined, places = {}, {}
+    for part in sorted(samples, key=lambda part: -part.n):
+        # A galaxy's largest population tells where all of them belong.
+        if part.galaxy not in places:
+            x = samples[part].positions
+            places[part.galaxy] = densest_place(x[:: 1 + len(x) // _LEAST_SAMPLED], box)
+        joined[part] = _nearest_images(samples[part], places[part.galaxy], box)
+    return {part: joined[part] for part in samples}
 
 
 def _bound_members(samples: dict[Population, Particles]) -> dict[Population, Particles]:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit
 
+from ...snapshots.centre import distances
 from ...snapshots.particles import Particles
 from ..models.equilibrium import Equilibrium, shell_fourth_moments, shell_moments
 from .measurement import Measurement
@@ -61,20 +63,22 @@ class ShellSums:
     def add(self, particles: Particles) -> None:
         x = particles.positions - self._position
         v = particles.velocities - self._velocity
-        r = np.linalg.norm(x, axis=1)
+        masses, r = particles.masses, distances(x)
         # A particle exactly at the centre has no radial direction, and is in no shell.
-        x, v, masses, r = (array[r > 0] for array in (x, v, particles.masses, r))
+        if not r.all():
+            x, v, masses, r = (array[r > 0] for array in (x, v, masses, r))
         if not len(r):
             return
         radial = (np.einsum("ij,ij->i", x, v) / r) ** 2
         tangential = np.einsum("ij,ij->i", v, v) - radial
-        circular = self._model.virial(x)
-        terms = (masses * [np.ones_like(r), radial, tangential, circular]).T
+        terms = [masses * q for q in (1.0, radial, tangential, self._model.virial(x))]
         shells = np.searchsorted(self._edges, r)
-        for shell in np.unique(shells):
-            inside = terms[shells == shell]
-            self._sums[shell] += inside.sum(axis=0)
-            self._products[shell] += inside.T @ inside
+        in_shells = partial(np.bincount, shells, minlength=len(self._sums))
+        for i, term in enumerate(terms):
+            self._sums[:, i] += in_shells(term)
+            for j in range(i + 1):
+                self._products[:, i, j] += in_shells(term * terms[j])
+                self._products[:, j, i] = self._products[:, i, j]
 
     def measurements(self) -> Iterator[Measurement]:
         expected = shell_moments(self._model, self._edges).T

@@ -106,7 +106,8 @@ def check_snapshot(
     ratios, b/a and c/a, come from the reduced inertia tensor, so a bar fails along
     any axis. Around a disc ⟨cos²θ⟩ is measured too, and x·∇Φ replaces v_c². In an
     evolved snapshot each component is centred anew, and the part that softening and
-    two-body relaxation have reached is left out. The file is read in blocks.
+    two-body relaxation have reached is left out. A periodic box that holds all the
+    particles is unwrapped about each centre. The file is read in blocks.
 
     Parameters
     ----------
