@@ -22,6 +22,11 @@ OURS = {
 STARTS = np.random.default_rng(0).normal([1, 0, 0.7, 0, 0, 0], 0.15, (300, 6))
 
 
+def heading(title, pots):
+    print(f"\n| {title} |", *(f"{name} |" for name in pots))
+    print("|---" * (1 + len(pots)) + "|")
+
+
 def report(name, work, number=1, peer=PEER, ours=OURS):
     def cost(pot):
         timer = timeit.Timer(partial(work, pot), timer=time.process_time)
@@ -47,13 +52,32 @@ def eccentric(method, pot):
     Orbit(starts).integrate(times, pot, f"{method}_c", progressbar=False, numcores=1)
 
 
+def same_starts(pot):
+    """Integrate sixty eccentric orbits whose starts do not depend on the potential."""
+    starts = [[1 + 0.02 * i, 0.03, 0.1, 0, 0.04, 0] for i in range(60)]
+    times = np.linspace(0.0, 1000.0, 101)
+    Orbit(starts).integrate(times, pot, "dop853_c", progressbar=False, numcores=1)
+
+
+def unlike_speeds():
+    """Compare with a peer that has half the circular speed, and so rounder orbits."""
+    halo, peer = dm.DehnenMcLaughlinPotential(beta0=0.21), gp.HernquistPotential(0.07)
+    speed2 = halo.vcirc(1.0) ** 2
+    pots = {
+        "Dehnen-McLaughlin": halo,
+        "galpy's Hernquist at its speed": gp.HernquistPotential(normalize=speed2),
+        "galpy's cheapest force": gp.LogarithmicHaloPotential(normalize=speed2),
+    }
+    heading("Work, over the time in a Hernquist sphere of half the speed", pots)
+    report("60 orbits from the same starts, dop853_c", same_starts, 1, peer, pots)
+
+
 def actions(pot):
     actionAngleStaeckel(pot=pot, delta=0.3, c=True)(*STARTS.T[:5])
 
 
 def main():
-    print("| Work, over `HernquistPotential`'s time |", *(f"{x} |" for x in OURS))
-    print("|---" * (1 + len(OURS)) + "|")
+    heading("Work, over `HernquistPotential`'s time", OURS)
     report("One force from Python", lambda pot: pot.Rforce(1.1, 0.2), 2000)
     dfs = {name: dm.variablebetadf(pot, beta_inf=0.3) for name, pot in OURS.items()}
     peer = constantbetaHernquistdf(PEER, beta=0.3)
@@ -69,6 +93,7 @@ def main():
     for method in METHODS.split():
         for end in (10.0, 1000.0):
             report(f"{method}_c to t = {end:g}", partial(integrate, method, end))
+    unlike_speeds()
 
 
 if __name__ == "__main__":
