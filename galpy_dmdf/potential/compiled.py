@@ -150,12 +150,12 @@ def _wants_spline(parser: FrameType) -> bool:
     """Return whether the caller of galpy's `parser` integrates orbits for long."""
     job = parser.f_back.f_locals if parser.f_back else {}
     # ias15 shortens its steps at each knot of a mere cubic.
-    if not {"yo", "t"} <= job.keys() or "ias15" in job.get("int_method", "ias15"):
+    if "yo" not in job or "t" not in job or "ias15" in job.get("int_method", "ias15"):
         return False
     # Plain arithmetic, since galpy asks once for each class that it knows.
-    starts, times = np.asarray(job["yo"]), np.asarray(job["t"]).flat
+    starts, times = np.asarray(job["yo"]), np.asarray(job["t"])
     orbits = len(starts) if starts.ndim > 1 else 1
-    return bool(orbits * abs(times[-1] - times[0]) > _BREAK_EVEN)
+    return orbits * abs(times.item(-1) - times.item(0)) > _BREAK_EVEN
 
 
 @functools.cache

@@ -49,14 +49,21 @@ def _chebyshev(samples: int, terms: int) -> tuple[Array, Array, Array]:
 
 @compiled
 def _find_cells(
-    x: Array, y: Array, per_unit: float, tree: NDArray, roots: tuple[int, int]
-) -> tuple[NDArray, Array]:
-    """Return the node of each point, and its place within it, from −1 to 1.
+    x: Array,
+    y: Array,
+    per_unit: float,
+    tree: NDArray,
+    roots: tuple[int, int],
+    codes: NDArray,
+    place: Array,
+    split: NDArray,
+) -> None:
+    """Fill in the node of each point, and its place within it, from −1 to 1.
 
-    The points descend a level at a time, which leaves no branch to mispredict.
+    The points descend a level at a time, which leaves no branch to mispredict. `split`
+    lists those that have further to go.
     """
-    codes, place = np.empty(x.size, np.int32), np.empty((2, x.size))
-    split, count = np.empty(x.size, np.uint32), 0
+    count = 0
     for i in range(x.size):
         a = x[i] * (2.0 * per_unit) + roots[0] // 2
         b = y[i] * per_unit + roots[1] // 2
@@ -77,19 +84,25 @@ def _find_cells(
             code = tree[np.uint32((codes[point] >> 3) + upper)]
             codes[point], split[np.uint32(count)] = code, point
             count += code & 6 == _SPLIT_X
-    return codes, place
 
 
 @compiled
 def _unbuilt_cells(
-    x: Array, y: Array, height: float, tree: NDArray, roots: tuple[int, int], least: int
-) -> tuple[NDArray, Array]:
-    """Return the unbuilt nodes that hold `least` points or more, and where they are.
+    x: Array,
+    y: Array,
+    height: float,
+    tree: NDArray,
+    roots: tuple[int, int],
+    least: int,
+    counts: NDArray,
+    nodes: NDArray,
+    boxes: Array,
+) -> int:
+    """List the unbuilt `nodes` that hold `least` points or more; return how many.
 
-    The rows of the second are their centres, half sizes, and how often they were split.
+    A row of `boxes` has a node's centre, its half sizes, and how often it was split.
     """
-    counts, found = np.zeros(tree.size, np.int32), 0
-    nodes, boxes = np.empty(x.size, np.int64), np.empty((x.size, 5))
+    found = 0
     for i in range(x.size):
         a = x[i] * (2.0 * (1 / height)) + roots[0] // 2
         b = y[i] * (1 / height) + roots[1] // 2
@@ -111,7 +124,7 @@ def _unbuilt_cells(
             boxes[found, 1] = (middle_b - roots[1] // 2) * height
             boxes[found, 2], boxes[found, 3] = half_a * height / 2, half_b * height
             nodes[found], boxes[found, 4], found = node, splits, found + 1
-    return nodes[:found], boxes[:found].T
+    return found
 
 
 @compiled
@@ -190,8 +203,10 @@ class LazyTable:
     def known(self, x: Array, y: Array, out: Array) -> int:
         """Fill `out` from the cells built so far; count the NaNs left in it."""
         tree, leaves = self._cells
-        found = _find_cells(x, y, 1 / self._height, tree, self._shape.roots)
-        return _sum_cells(*found, leaves, (0,) * self._shape.terms, out)
+        codes, split = np.empty(x.size, np.int32), np.empty(x.size, np.uint32)
+        place, roots = np.empty((2, x.size)), self._shape.roots
+        _find_cells(x, y, 1 / self._height, tree, roots, codes, place, split)
+        return _sum_cells(codes, place, leaves, (0,) * self._shape.terms, out)
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Return the function, or NaN where the caller must compute it exactly."""
@@ -224,11 +239,14 @@ class LazyTable:
         """Build the cells of the points, and split them until they are accurate."""
         (tree, leaves), shape = self._cells, self._shape
         while True:
-            nodes, boxes = _unbuilt_cells(
-                x, y, self._height, tree, shape.roots, shape.least_points
+            nodes, boxes = np.empty(x.size, np.int64), np.empty((x.size, 5))
+            work = np.zeros(tree.size, np.int32), nodes, boxes
+            found = _unbuilt_cells(
+                x, y, self._height, tree, shape.roots, shape.least_points, *work
             )
-            if not nodes.size:
+            if not found:
                 break
+            nodes, boxes = nodes[:found], boxes[:found].T
             kinds, polynomials = self._fit(boxes[:2], boxes[2:4], boxes[4].astype(int))
             is_leaf = kinds == _LEAF
             is_split = (kinds == _SPLIT_X) | (kinds == _SPLIT_Y)
