@@ -16,9 +16,9 @@ from ..inversion.anisotropy import Anisotropy
 from ..tools import Array
 from ..tools.curve import Curve, Pieces
 
-# The degree of the spline of a weight, and the spacing in ln η near its features that
-# makes it good to 1e-6. Further out each gap is wider by the factor _WIDENING.
-_DEGREE, _SPACING, _WIDENING = 7, 0.5, 1.1
+# The spacing in ln η near the features of a weight that makes its spline good to 1e-6.
+# Further out each gap is wider by the factor _WIDENING.
+_SPACING, _WIDENING = 0.5, 1.1
 # A weight is followed until it is within e^−15 of its power law, or out to e^±220.
 _EFOLDS, _FARTHEST = 15.0, 220.0
 # It is followed towards u = 1 until this share is left, and at least to this distance,
@@ -70,7 +70,7 @@ def branches(anisotropy: Anisotropy, k: int) -> list[Branch]:
         log_u = log_expit(log_eta) if bounded else log_1p if start else log_eta
         logs = kernel.exact_log_density(log_u) - (1 if bounded else 1 + k) * log_1p
         logs += log_expit(log_eta) if start else 0.0
-        weight = Curve.through(log_eta, logs, (rise, -fall), _DEGREE).pieces
+        weight = Curve.through(log_eta, logs, (rise, -fall)).pieces
         features = kernel.span[0] - narrow * start, kernel.span[1] + narrow * bounded
         return Branch(
             start, bounded, weight, float(rise), float(fall), *features, kernel.step

@@ -26,6 +26,7 @@ the ratios q_i = S^i χ^(i) / χ against z = ln((ψ0 − ψ)/ψ), with the scale
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +35,8 @@ from scipy.special import binom
 from ..inversion.mixture_df import MixtureDF
 from ..inversion.phi import EnergyFactor
 from ..tools import Array
-from ..tools.compiling import compiled
-from ..tools.curve import Curve, Pieces, curve_at
+from ..tools.compiling import compiled, compiled_where_called
+from ..tools.curve import Curve, Pieces, curve_at, curves_at
 from ..tools.elementary import exp, log
 from ..tools.quadrature import COARSEST_STEP, efolds_for, line_nodes
 from .branches import Branch, branches
@@ -56,9 +57,29 @@ _LEAST_POWER = 1e-3
 _LOG_ZERO = -200.0
 # The nodes of this many points stay in the processor's cache.
 _AT_ONCE = 64
-# The columns of a point: x, cos²α, sin²α, v²/2, ψ0 − ψ, and the line in η that has the
-# sign of ψ − T.
-_X, _COS2, _SIN2, _KINETIC, _ABOVE_CENTRE, _INTERCEPT, _SLOPE = range(7)
+
+
+class _Points(NamedTuple):
+    """The places and the velocities at which dρ/dv is wanted."""
+
+    x: Array
+    cos2: Array
+    sin2: Array
+    #: v²/2, ψ and ψ0 − ψ.
+    kinetic: Array
+    psi: Array
+    above_centre: Array
+
+
+class _Bound(NamedTuple):
+    """The points whose planes hold bound orbits of a branch.
+
+    (ψ − T)(1 + ux cos²α)(1 + bounded η) is the line `intercept` + η × `slope`.
+    """
+
+    index: NDArray
+    intercept: Array
+    slope: Array
 
 
 class Ellipsoids:
@@ -93,33 +114,29 @@ class Ellipsoids:
         x = np.exp(2 * s) / F.anisotropy.radius**2
         s = s if s_energy is None else s_energy
         psi, above_centre = F.support.binding(s), F.support.above_centre(s)
+        points = _Points(x, cos2.copy(), sin2.copy(), kinetic, psi, above_centre)
         # χ falls like e^−T, which is analytic within π/2 of the real ln u. The
         # trapezoid rule then errs by a few e^(−π²/step). A taper falls faster, and
         # needs finer steps.
-        step = np.pi**2 * math.sqrt(F.phi.logit_step / COARSEST_STEP)
-        # The ln u at which T has grown enough to change χ, and at which A stops
-        # changing: the `steep` and `flat` of `_rules`.
-        steepness = 1 + kinetic / self._chi.scale(psi, above_centre, kinetic)
-        steep, flat = -log(x * steepness), np.minimum(-log(x * cos2), -_LOG_ZERO)
-        # (ψ − T)(1 + ux cos²α) = constant + u × linear.
-        constant, linear = psi - kinetic, x * (psi * cos2 - kinetic)
+        step, span = np.inf, np.empty((2, 0))
+        if any(branch.rise for branch in self._branches):
+            step = np.pi**2 * math.sqrt(F.phi.logit_step / COARSEST_STEP)
+            # The ln u at which T has grown enough to change χ, and at which A stops
+            # changing.
+            steepness = 1 + kinetic / self._chi.scale(psi, above_centre, kinetic)
+            span = np.array([-log(x * steepness), -log(x * cos2)])
         out = np.zeros(s.size)
         for branch in self._branches:
-            # The same, times 1 + bounded η, is intercept + η × slope.
-            intercept = constant + branch.start * linear
-            slope = linear + branch.bounded * constant
-            points = np.array([x, cos2, sin2, kinetic, above_centre, intercept, slope])
-            live = np.flatnonzero(intercept > 0)
-            points = np.ascontiguousarray(points.T[live])
-            rules = _rules(points, steep[live], flat[live], branch, self._end_power)
-            out[live] += _integrals(
+            _add_integrals(
                 points,
-                rules,
+                span,
                 min(step, _KERNEL_EFOLDS * branch.step) / (efolds + 1),
                 -math.log(tolerance),
                 branch,
+                self._end_power,
                 self._curves,
                 self._polynomials,
+                out,
             )
         return out / math.sqrt(2 * math.pi)
 
@@ -153,56 +170,69 @@ def _derivative_ratios(log_chi: Curve, k: int) -> list[Curve]:
 
 
 @compiled
-def _rules(
-    points: Array, steep: Array, flat: Array, branch: Branch, end_power: float
-) -> Array:
+def _add_integrals(
+    points: _Points,
+    span: Array,
+    step: float,
+    efolds: float,
+    branch: Branch,
+    end_power: float,
+    curves: Pieces,
+    polynomials: Array,
+    out: Array,
+) -> None:
+    """Add √(2π) times the part of dρ/dv that `branch` holds, at each point."""
+    for first in range(0, out.size, _AT_ONCE):
+        bound = _bound(points, first, min(first + _AT_ONCE, out.size), branch)
+        if branch.rise:
+            rules = _rules(bound, span, branch, end_power)
+            row, t, weights = line_nodes(rules, step, efolds)
+        else:
+            row, weights = np.arange(bound.index.size), np.ones(bound.index.size)
+            t = np.full(row.size, _LOG_ZERO)
+        values = _integrand(points, bound, row, t, branch, curves, polynomials)
+        for j in range(t.size):
+            out[np.uint64(bound.index[np.uint64(row[j])])] += weights[j] * values[j]
+
+
+@compiled_where_called
+def _bound(points: _Points, first: int, stop: int, branch: Branch) -> _Bound:
+    index, count = np.empty(stop - first, np.int64), 0
+    intercept, slope = np.empty(index.size), np.empty(index.size)
+    for i in range(first, stop):
+        # (ψ − T)(1 + ux cos²α) = constant + u × linear.
+        constant = points.psi[i] - points.kinetic[i]
+        linear = points.x[i] * (points.psi[i] * points.cos2[i] - points.kinetic[i])
+        index[count], intercept[count] = i, constant + branch.start * linear
+        slope[count] = linear + branch.bounded * constant
+        count += intercept[count] > 0
+    return _Bound(index[:count], intercept[:count], slope[:count])
+
+
+@compiled_where_called
+def _rules(bound: _Bound, span: Array, branch: Branch, end_power: float) -> Array:
     """Return the `double_exponential` rule of each point.
 
-    Its even steps run from ln η = `steep`, where χ starts to fall, to `flat`, where A
-    has become constant, or to the end at which ψ − T vanishes.
+    Its even steps cover the `span` from where χ starts to fall to where A has become
+    constant, or to the end at which ψ − T vanishes.
     """
-    rules = np.empty((len(points), 4))
-    for n in range(len(points)):
-        low = min(steep[n], branch.low)
-        high, fall = branch.high if branch.bounded else max(flat[n], 0.0), branch.fall
-        if points[n, _SLOPE] < 0:
-            end = np.log(points[n, _INTERCEPT] / -points[n, _SLOPE])
-            low, fall = min(low, end), min(fall, end_power)
-            if end < high + _DISTANT:
-                high, fall = end, end_power
+    rules, ends = np.empty((bound.index.size, 4)), log(bound.intercept / -bound.slope)
+    for n, i in enumerate(bound.index):
+        low, fall = min(span[0, i], branch.low), branch.fall
+        high = branch.high if branch.bounded else min(max(span[1, i], 0.0), -_LOG_ZERO)
+        if bound.slope[n] < 0:
+            low, fall = min(low, ends[n]), min(fall, end_power)
+            if ends[n] < high + _DISTANT:
+                high, fall = ends[n], end_power
         rules[n, 0], rules[n, 1] = low - _MARGIN, high + _MARGIN
         rules[n, 2], rules[n, 3] = branch.rise, fall
     return rules
 
 
-@compiled
-def _integrals(
-    points: Array,
-    rules: Array,
-    step: float,
-    efolds: float,
-    branch: Branch,
-    curves: Pieces,
-    polynomials: Array,
-) -> Array:
-    """Return √(2π) times the part of dρ/dv that `branch` holds, at each point."""
-    out = np.zeros(len(points))
-    for first in range(0, len(points), _AT_ONCE):
-        part = points[first : first + _AT_ONCE]
-        if branch.rise:
-            row, t, weights = line_nodes(rules[first : first + _AT_ONCE], step, efolds)
-        else:
-            row, weights = np.arange(len(part)), np.ones(len(part))
-            t = np.full(len(part), _LOG_ZERO)
-        values = _integrand(part, row, t, branch, curves, polynomials)
-        for j in range(t.size):
-            out[first + row[j]] += weights[j] * values[j]
-    return out
-
-
-@compiled
+@compiled_where_called
 def _integrand(
-    points: Array,
+    points: _Points,
+    bound: _Bound,
     row: NDArray,
     t: Array,
     branch: Branch,
@@ -216,47 +246,46 @@ def _integrand(
     """
     k, eta, exp_z = len(polynomials) - 1, exp(t), np.empty(t.size)
     factor, cos2_prime, argument = np.empty(t.size), np.empty(t.size), np.empty(t.size)
+    x_share = np.empty(t.size)
     for j in range(t.size):
-        point = points[np.uint64(row[j])]
-        x, intercept, slope = point[_X], point[_INTERCEPT], point[_SLOPE]
+        n = np.uint64(row[j])
+        i, intercept, slope = np.uint64(bound.index[n]), bound.intercept[n], bound.slope[n]
+        x, cos2 = points.x[i], points.cos2[i]
         # 1 − η/η_end, which is also d ln η/dt.
         rest = intercept / (intercept - min(slope, 0.0) * eta[j])
         eta[j] *= rest
         # Each times the denominator of u: `one` is 1, `across` is 1 + ux, `along` is
         # 1 + ux cos²α, and `below_escape` is (ψ − T)(1 + ux cos²α).
         one, ux = 1 + branch.bounded * eta[j], (branch.start + eta[j]) * x
-        across, along = one + ux, one + ux * point[_COS2]
+        across, along = one + ux, one + ux * cos2
         below_escape = intercept * rest + max(slope, 0.0) * eta[j]
-        over_a2 = across / along
-        kinetic = point[_KINETIC] * over_a2
-        inverse_q, above_centre = along / below_escape, point[_ABOVE_CENTRE] + kinetic
+        over_along = 1 / along
+        over_a2 = across * over_along
+        kinetic = points.kinetic[i] * over_a2
+        inverse_q, above_centre = along / below_escape, points.above_centre[i] + kinetic
         exp_z[j] = above_centre * inverse_q
-        cos2_prime[j] = point[_COS2] * over_a2
+        cos2_prime[j] = cos2 * over_a2
         # T sin²α′ / S, the variable of the series.
-        argument[j] = (
-            kinetic * point[_SIN2] * one / along * (inverse_q + 1 / above_centre)
-        )
-        # x^k (1 + ux)^(−1−k) / A × d ln η/dt. If u has no bound, this also restores the
-        # (1 + η)^(1+k) by which `log_weight` was divided.
+        argument[j] = kinetic * points.sin2[i] * one * over_along
+        argument[j] *= inverse_q + 1 / above_centre
+        # x^k (1 + ux)^(−1−k) / A × d ln η/dt is `factor` × `x_share`^k. If u has no
+        # bound, that also restores the (1 + η)^(1+k) by which `log_weight` was divided.
         share = (1 + eta[j]) / across
-        factor[j] = rest * share * np.sqrt(over_a2)
-        for _ in range(k):
-            factor[j] *= x * share
+        factor[j], x_share[j] = rest * share * np.sqrt(over_a2), x * share
 
-    (edges, buckets, tables), z = curves, log(exp_z)
+    log_chi_and_ratios, series = curves_at(curves, log(exp_z)), np.zeros(t.size)
     # Σ a_i argument^i q_i by Horner's rule, in which q_0 = 1.
-    series = np.zeros(t.size)
     for i in range(k, -1, -1):
-        q = curve_at((edges, buckets, tables[i]), z) if i else np.ones(t.size)
+        a, q = np.zeros(t.size), log_chi_and_ratios[i]
+        for coefficient in polynomials[i, k - i :: -1]:
+            for j in range(t.size):
+                a[j] = a[j] * cos2_prime[j] + coefficient
         for j in range(t.size):
-            a = 0.0
-            for power in range(k - i, -1, -1):
-                a = a * cos2_prime[j] + polynomials[i, power]
-            series[j] = series[j] * argument[j] + a * q[j]
-    logs = curve_at((edges, buckets, tables[0]), z)
-    log_weight = curve_at(branch.log_weight, log(eta))
-    for j in range(t.size):
-        logs[j] += log_weight[j]
+            series[j] = series[j] * argument[j] + a[j] * (q[j] if i else 1.0)
+            factor[j] *= x_share[j] if i else 1.0
+    logs = log_chi_and_ratios[0]
+    if branch.rise:
+        logs += curve_at(branch.log_weight, log(eta))
     values = exp(logs)
     for j in range(t.size):
         # Where χ has underflowed, the series may have overflowed.

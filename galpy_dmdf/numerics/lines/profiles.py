@@ -23,8 +23,11 @@ from .sight import LineOfSight, LocalProfile, warn_unless
 # The table has room for so many cells in ln R and in y, on both sides of zero.
 _ROOTS = 64, 16
 _MOST_SPLITS = 8
-# The size of the largest cells in ln R and in y, at one e-fold of accuracy.
-_CELL_WIDTH, _CELL_HEIGHT = 45.0, 2.2
+# The width of the largest cells in ln R, at one e-fold of accuracy.
+_CELL_WIDTH = 45.0
+# Their height in y. The first ends at 6σ, just past the stars and their errors; beyond
+# that ln p falls as e^3y, which would cost terms.
+_CELL_HEIGHT = 1.9
 # The most by which the error of a panel of the convolution is below its roughness.
 _MOST_GAIN = 60.0
 # An error below this share of v is lost in round-off.

@@ -18,6 +18,7 @@ from ...threads import cached_property
 from ..distribution import DistributionFunction
 from ..integrals.moments import Moments
 from ..tools import Array
+from ..tools.compiling import compiled
 from ..tools.curve import Curve
 from ..tools.quadrature import efolds_for, in_parts, to_tolerance
 from .fastest import fastest_radial
@@ -38,6 +39,7 @@ _SLOWEST = 1e-60
 # it.
 _NEAR_FASTEST = 0.03
 _AT_ONCE = 1024
+_EPS = np.finfo(float).eps
 
 
 class LocalProfile(Protocol):
@@ -149,13 +151,11 @@ class LineOfSight:
             edges = np.sort(np.hstack((edges, np.minimum(t_of(cuts), end))))
 
         def integrand(row: NDArray, t: Array) -> Array:
-            near, R2 = z0[row, None] * np.sinh(t), R[row, None] ** 2
-            gain = 1 / np.maximum(1 - near / far[row, None], np.finfo(float).eps)
-            z2 = (near * gain) ** 2
-            r2 = z2 + R2
+            out = np.empty((4, *t.shape))
+            _fill_places(np.sinh(t), z0[row], far[row], R[row], *out)
+            r2, cos2, sin2, rate = out
             log_r = np.maximum(np.log(r2) / 2, self.range[0])
-            rate = 2 * z0[row, None] * np.cosh(t) * gain**2
-            return rate * local(row, log_r, z2 / r2, R2 / r2)
+            return rate * local(row, log_r, cos2, sin2)
 
         sums, converged = to_tolerance(integrand, edges, tolerance, self.gain)
         warn_unless(converged, s)
@@ -190,6 +190,29 @@ class LineOfSight:
         log_sigma2, log_offset = sums[1:] - sums[0]
         x = x[::-1].copy()
         return Curve.through(x, log_sigma2 / 2), x, s[-1] + np.expm1(log_offset)
+
+
+@compiled
+def _fill_places(
+    sinh: Array,
+    z0: Array,
+    far: Array,
+    R: Array,
+    r2: Array,
+    cos2: Array,
+    sin2: Array,
+    rate: Array,
+) -> None:
+    """Find r², cos²α, sin²α and 2 dz/dt from sinh t, which has a row for each line."""
+    for i in range(len(sinh)):
+        R2, over_far = R[i] ** 2, 1 / far[i]
+        for j in range(sinh.shape[1]):
+            near = z0[i] * sinh[i, j]
+            gain = 1 / max(1 - near * over_far, _EPS)
+            z2 = (near * gain) ** 2
+            r2[i, j] = z2 + R2
+            cos2[i, j], sin2[i, j] = z2 / (z2 + R2), R2 / (z2 + R2)
+            rate[i, j] = 2 * np.sqrt(z0[i] ** 2 + near**2) * gain**2
 
 
 def warn_unless(converged: NDArray, s: Array) -> None:

@@ -79,8 +79,13 @@ def _horner(x: Array, rows: NDArray, edges: Array, table: Array, out: Array) -> 
         row = rows[i]
         offset = x[i] - edges[np.uint64(row - (row > 0))]
         offset, total = min(max(offset, -_FARTHEST), _FARTHEST), 0.0
-        for k in range(last + 1):
-            total = total * offset + table[np.uint64(row), np.uint64(last - k)]
+        # The compiler unrolls the first, whose length it knows.
+        if last == SPLINE_DEGREE:
+            for k in range(SPLINE_DEGREE, -1, -1):
+                total = total * offset + table[np.uint64(row), np.uint64(k)]
+        else:
+            for k in range(last + 1):
+                total = total * offset + table[np.uint64(row), np.uint64(last - k)]
         out[i] = total
 
 
@@ -91,6 +96,17 @@ def curve_at(pieces: Pieces, x: Array) -> Array:
     rows, out = np.empty(x.size, np.int64), np.empty(x.size)
     _locate(x, edges, buckets, rows)
     _horner(x, rows, edges, table, out)
+    return out
+
+
+@compiled_where_called
+def curves_at(pieces: Pieces, x: Array) -> Array:
+    """Return those of curves that share their nodes, and whose tables are stacked."""
+    edges, buckets, tables = pieces
+    rows, out = np.empty(x.size, np.int64), np.empty((len(tables), x.size))
+    _locate(x, edges, buckets, rows)
+    for i in range(len(tables)):
+        _horner(x, rows, edges, tables[i], out[i])
     return out
 
 

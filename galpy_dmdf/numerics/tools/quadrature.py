@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import roots_jacobi
 
 from . import Array
-from .compiling import compiled
-from .elementary import exp
+from .compiling import compiled, compiled_where_called
+from .elementary import exp, log
 
 # The step in a logit that integrates an ordinary DF to 1e-9.
 COARSEST_STEP = 0.4
 # So far past its even steps a double-exponential rule stands still, lest e^s overflow.
 _FARTHEST = 150.0
+# A steeper power than this sets in later than the features suggest.
+_STEEPEST_TAIL = 2.0
 # Halvings may close in on a singular end, down to the round-off of the nodes.
 _MOST_HALVINGS = 40
 # More rough panels than this in one integral are chasing noise.
@@ -191,11 +193,19 @@ def double_exponential(rules: Array, row: NDArray, t: Array) -> tuple[Array, Arr
     rule converges exponentially (Takahasi & Mori 1974). Far out s stands still, and
     ds/dt takes on the factor by which the integrand would have fallen.
     """
-    s, rate = np.empty(t.size), np.empty(t.size)
+    before, after = np.empty(t.size), np.empty(t.size)
     for j in range(t.size):
-        s[j] = rules[np.uint64(row[j]), 0] - t[j]
-        rate[j] = t[j] - rules[np.uint64(row[j]), 1]
-    before, after = exp(s), exp(rate)
+        before[j] = rules[np.uint64(row[j]), 0] - t[j]
+        after[j] = t[j] - rules[np.uint64(row[j]), 1]
+    return _mapped(rules, row, t, exp(before), exp(after))
+
+
+@compiled_where_called
+def _mapped(
+    rules: Array, row: NDArray, t: Array, before: Array, after: Array
+) -> tuple[Array, Array]:
+    """Return s and ds/dt, from `before` = e^(low − t) and `after` = e^(t − high)."""
+    s, rate = np.empty(t.size), np.empty(t.size)
     for j in range(t.size):
         s[j], rate[j] = t[j] - before[j] + after[j], 1 + before[j] + after[j]
     for j in range(t.size):
@@ -215,17 +225,29 @@ def line_nodes(
 
     Each has as many nodes as it needs, until its tails have fallen by e^−`efolds`.
     """
-    first, counts = np.empty(len(rules)), np.empty(len(rules), np.int64)
+    # How far s is from t at the first node, and at least at the last.
+    inward, outward = np.empty(len(rules)), np.empty(len(rules))
     for i in range(len(rules)):
-        # A steeper power sets in later than the features suggest.
-        first[i] = rules[i, 0] - np.log(efolds / min(rules[i, 2], 2.0))
-        last = rules[i, 1] + np.log(efolds / min(rules[i, 3], 2.0))
-        counts[i] = int((last - first[i]) / step + 1.5)
-    row, t, at = np.empty(counts.sum(), np.int64), np.empty(counts.sum()), 0
+        inward[i] = efolds / min(rules[i, 2], _STEEPEST_TAIL)
+        outward[i] = efolds / min(rules[i, 3], _STEEPEST_TAIL)
+    first, past, counts = log(inward), log(outward), np.empty(len(rules), np.int64)
+    total = longest = 0
+    for i in range(len(rules)):
+        first[i] = rules[i, 0] - first[i]
+        counts[i] = int((rules[i, 1] + past[i] - first[i]) / step + 1.5)
+        past[i] = first[i] + (counts[i] - 1) * step - rules[i, 1]
+        total, longest = total + counts[i], max(longest, counts[i])
+    # On even steps both exponentials are geometric series.
+    outward, decay = exp(past), exp(-step * np.arange(longest))
+    row, t, at = np.empty(total, np.int64), np.empty(total), np.uint64(0)
+    before, after = np.empty(total), np.empty(total)
     for i in range(len(rules)):
         for j in range(counts[i]):
-            row[at], t[at], at = i, first[i] + j * step, at + 1
-    s, weights = double_exponential(rules, row, t)
+            row[at], t[at] = i, first[i] + j * step
+            before[at] = inward[i] * decay[np.uint64(j)]
+            after[at] = outward[i] * decay[np.uint64(counts[i] - 1 - j)]
+            at += np.uint64(1)
+    s, weights = _mapped(rules, row, t, before, after)
     for j in range(t.size):
         weights[j] *= step
     return row, s, weights
