@@ -124,8 +124,12 @@ def incomplete_beta(a: float, b: float, y: Array, rest: Array) -> Array:
     k = np.arange(_SERIES_TERMS)
     terms = np.cumprod(np.append(1.0, (k[1:] - a) / k[1:])) * switch ** (b + k)
     span = np.log(switch / np.maximum(rest, 1e-300))[:, None]
+    # Each gives (1 − (rest/switch)^p) / p with p = b + k, which cancels for a small p.
+    small = np.count_nonzero(b + k < 0.5)
     with np.errstate(over="ignore", invalid="ignore"):
-        tail = (terms * span * special.exprel(-(b + k) * span)).sum(axis=1)
+        tail = (span * special.exprel(-(b + k[:small]) * span)) @ terms[:small]
+    powers = b + k[small:]
+    tail += (1 - np.exp(-powers * span)) @ (terms[small:] / powers)
     out[near_one] = np.where(
         rest > 0, start[-1] + tail, special.beta(a, b) if b > 0 else np.inf
     )

@@ -9,6 +9,8 @@ The anisotropy fixes g, and f then follows from the density along ψ = ψ(r).
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import reduce
+from operator import add, mul
 from typing import Protocol
 
 import numpy as np
@@ -222,12 +224,13 @@ def apply_to(
 
 def _product(a: Sequence[Array], b: Sequence[Array]) -> list[Array]:
     """Multiply two Taylor series, to the length of the first."""
-    return [np.sum([a[j] * b[k - j] for j in range(k + 1)], 0) for k in range(len(a))]
+    return [reduce(add, map(mul, a, b[k::-1])) for k in range(len(a))]
 
 
 def _exponential(series: Array) -> list[Array]:
     """Exponentiate a Taylor series."""
     out = [np.exp(series[0])]
     for k in range(1, len(series)):
-        out.append(np.sum([j * series[j] * out[k - j] for j in range(1, k + 1)], 0) / k)
+        terms = (j / k * series[j] * out[k - j] for j in range(1, k + 1))
+        out.append(reduce(add, terms))
     return out

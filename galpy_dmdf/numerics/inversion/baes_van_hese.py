@@ -197,7 +197,7 @@ class BaesVanHeseKernel(Kernel):
         power = np.where(above, self._inner, self._outer)
         gap = np.take(self._gaps, above)
         second, third = np.where(above, (1 - power, gap), (1 - gap, power))
-        series = special.hyp2f1(self._m, second, third, np.exp(-np.abs(ell)))
+        series = _hypergeometric(self._m, second, third, -np.abs(ell))
         factor = special.gamma(self.c) * special.rgamma(power) * special.rgamma(gap)
         return power * ell + np.log(factor * series)
 
@@ -276,3 +276,21 @@ class BaesVanHeseKernel(Kernel):
         if order:
             h *= (self._inner - self._outer * np.exp(turned)) / one_plus
         return np.log((h.real * weights).sum(axis=1) / np.pi)
+
+
+def _hypergeometric(a: float, b: Array, c: Array, log_x: Array) -> Array:
+    """Return ₂F₁(a, b; c; x) for 0 < x < 1.
+
+    Near x = 1 SciPy sums thousands of terms, so there the series in 1 − x are used
+    (DLMF 15.8.4). They exist unless p = c − a − b is whole.
+    """
+    p, rest, out = c - a - b, -np.expm1(log_x), np.empty(log_x.size)
+    near = (rest < 0.5) & (np.abs(p - np.round(p)) > _NEARLY_WHOLE)
+    out[~near] = special.hyp2f1(a, b[~near], c[~near], np.exp(log_x[~near]))
+    b, c, p, rest = b[near], c[near], p[near], rest[near]
+    regular = special.gamma(p) * special.rgamma(c - a) * special.rgamma(c - b)
+    regular *= special.hyp2f1(a, b, 1 - p, rest)
+    singular = special.gamma(-p) * special.rgamma(a) * special.rgamma(b) * rest**p
+    singular *= special.hyp2f1(c - a, c - b, 1 + p, rest)
+    out[near] = special.gamma(c) * (regular + singular)
+    return out

@@ -191,8 +191,10 @@ class EnergyFactor:
             terms *= expit(y) ** max(self.order, 1.0) * expit(-y) ** 2
             signed = terms * self.share(lower) if self.signed else terms
             errors = signed[:, ::2].sum(axis=1) - signed[:, 1::2].sum(axis=1)
-            errors /= terms[:, 1::2].sum(axis=1)
-            if np.all(np.abs(errors) < _STEP_ERROR + noise):
+            # The last node is a kink of the curve, and none of φ.
+            past_the_nodes = terms.sum(axis=1, where=lower > self.z[-1] - step)
+            allowed = (_STEP_ERROR + noise) * terms[:, 1::2].sum(axis=1)
+            if np.all(np.abs(errors) < allowed + past_the_nodes):
                 break
         return float(step)
 

@@ -249,7 +249,11 @@ def _integrand(
     x_share = np.empty(t.size)
     for j in range(t.size):
         n = np.uint64(row[j])
-        i, intercept, slope = np.uint64(bound.index[n]), bound.intercept[n], bound.slope[n]
+        i, intercept, slope = (
+            np.uint64(bound.index[n]),
+            bound.intercept[n],
+            bound.slope[n],
+        )
         x, cos2 = points.x[i], points.cos2[i]
         # 1 − η/η_end, which is also d ln η/dt.
         rest = intercept / (intercept - min(slope, 0.0) * eta[j])

@@ -11,6 +11,10 @@ from ..tools import Array
 
 _SCAN = np.linspace(0.0, 9.0, 19)
 _ZOOM = np.linspace(-1.0, 1.0, 9)
+# Distances in t from the fastest orbit, between which a slower one is first sought,
+_OFFSETS = np.append(0.0, np.geomspace(1e-3, 40.0, 24))
+# and the steps of false position that then find it, each with two more digits.
+_STEPS = 2
 
 
 def fastest_radial(
@@ -26,6 +30,38 @@ def fastest_radial(
         best = np.take_along_axis(t, speeds.argmax(axis=1)[:, None], axis=1)
         t, width = np.abs(best + width * _ZOOM), width / 4
     return speeds.max(axis=1, initial=0.0), R * np.sinh(best[:, 0])
+
+
+def depths_that_reach(
+    F: DistributionFunction, R: Array, v: Array, scans: int
+) -> tuple[Array, Array]:
+    """Return the least and the greatest z at which those orbits reach `v`.
+
+    Where none does, both are the z of the fastest.
+    """
+    R, line = np.unique(R, return_inverse=True)
+    fastest, z = fastest_radial(F, R, scans)
+
+    def deficit(speed: Array, fastest: Array) -> Array:
+        # It is about linear in t, although the speed has a parabolic maximum.
+        return np.sqrt(np.maximum(1 - speed / fastest, 0.0))
+
+    t = np.arcsinh(z / R)[:, None] + np.array([-1, 1])[:, None, None] * _OFFSETS
+    t = np.maximum(t, 0.0)
+    deficits = deficit(_local(F, R[:, None], t), fastest[:, None])
+    deficits = np.maximum.accumulate(deficits, axis=2)
+    R, fastest, side = R[line], fastest[line], np.arange(2)[:, None]
+    wanted = deficit(v, fastest)
+    far = np.sum(deficits[:, line, 1:-1] < wanted[:, None], axis=2) + 1
+    t0, t1, d0, d1 = (a[side, line, i] for a in (t, deficits) for i in (far - 1, far))
+    for step in range(_STEPS + 1):
+        share = (wanted - d0) / np.maximum(d1 - d0, np.finfo(float).eps)
+        t = t0 + (t1 - t0) * np.clip(share, 0.0, 1.0)
+        if step < _STEPS:
+            d = deficit(_local(F, R, t), fastest)
+            t0, d0, t1, d1 = np.where(d < wanted, [t, d, t1, d1], [t0, d0, t, d])
+    near, far = R * np.sinh(t)
+    return near, far
 
 
 def _local(F: DistributionFunction, R: Array, t: Array) -> Array:

@@ -36,8 +36,9 @@ _NO_ERROR = 1e-12
 _NOTHING = -750.0
 _STARS_AT_ONCE = 1 << 14
 
-#: Returns ln p for the index of a star, and for its speeds along the second axis.
-_LogProfile = Callable[[NDArray, Array], Array]
+#: Returns ln p for the index of a star, and for its speeds along the second axis. With
+#: the ln of their weights in a sum, a p that does not count there is an upper bound.
+_LogProfile = Callable[[NDArray, Array, Array], Array]
 
 
 class Resolution(NamedTuple):
@@ -57,7 +58,7 @@ class Resolution(NamedTuple):
 #: ln p is good to 1e-4, and a star's ln L to 5e-4.
 PROFILES, STARS = Resolution(3e-5, 2e-5), Resolution(4e-4, 1e-3)
 #: Inside a chain, 2e-3 rms; a profile is not followed far below the foreground.
-CHAINS = Resolution(1e-2, 0.05, 12, 1e-5)
+CHAINS = Resolution(1e-2, 0.03, 12, 1e-5)
 
 
 class LineProfiles:
@@ -84,7 +85,8 @@ class LineProfiles:
         """Return ln p(v | R)."""
         s = log_radius(R)
         log_profile = self._tabulated(s, *self._scales(s), resolution)
-        return log_profile(np.arange(s.size), np.abs(v)[:, None])[:, 0]
+        speeds = np.abs(v)[:, None]
+        return log_profile(np.arange(s.size), speeds, np.zeros(speeds.shape))[:, 0]
 
     def log_likelihood(
         self, R: Array, v: Array, error: Array, resolution: Resolution = STARS
@@ -151,18 +153,21 @@ class LineProfiles:
             on_grids, lambda *_: allowed, _CELL_HEIGHT, _MOST_SPLITS, cells
         )
 
-        first_top = _CELL_HEIGHT * (1 - 1e-9) if negligible else np.inf
-        log_least = log_radius(negligible)
+        first_top = _CELL_HEIGHT * (1 - 1e-9)
 
-        def log_profile(star: NDArray, v: Array) -> Array:
+        def log_profile(star: NDArray, v: Array, log_weights: Array) -> Array:
             y = _coordinate_of(v, sigma[star, None], fastest[star, None])
-            x, y = columns[star].repeat(v.shape[1]), y.ravel()
-            logs = table(x, np.minimum(y, first_top))
+            x, in_tail = columns[star].repeat(v.shape[1]), y > first_top
             # p falls with speed, so its value at the top of the first cells bounds the
             # rest.
-            if (tail := np.flatnonzero((y > first_top) & ~(logs < log_least))).size:
-                logs[tail] = table(x[tail], y[tail])
-            logs = logs.reshape(v.shape) - np.log(sigma[star, None])
+            logs = table(x, np.minimum(y, first_top).ravel()).reshape(v.shape)
+            if in_tail.any():
+                terms = logs + log_weights
+                largest = terms.max(axis=1, where=~in_tail, initial=-np.inf)
+                in_tail &= ~(terms < largest[:, None] - efolds_for(tolerance))
+                in_tail &= ~(logs < log_radius(negligible))
+                logs[in_tail] = table(x[in_tail.ravel()], y[in_tail])
+            logs -= np.log(sigma[star, None])
             if (rest := np.isnan(logs)).any():
                 i = star[np.nonzero(rest)[0]]
                 logs[rest] = self._integrated(s[i], fastest[i], v[rest], tolerance)
@@ -220,7 +225,8 @@ def _convolved(
         def integrand(row: NDArray, speeds: Array) -> Array:
             i = chosen[row, None]
             gap = (nearest[i] - speeds) / error[i]
-            logs = log_profile(star[i[:, 0]], speeds) - gap * (gap / 2 + excess[i])
+            log_gaussian = -gap * (gap / 2 + excess[i])
+            logs = log_profile(star[i[:, 0]], speeds, log_gaussian) + log_gaussian
             # The second term is from −v′.
             return np.exp(logs) * (
                 1 + np.exp(speeds / error[i] * (-2 * v[i] / error[i]))

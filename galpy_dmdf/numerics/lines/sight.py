@@ -21,7 +21,7 @@ from ..tools import Array
 from ..tools.compiling import compiled
 from ..tools.curve import Curve
 from ..tools.quadrature import efolds_for, in_parts, to_tolerance
-from .fastest import fastest_radial
+from .fastest import depths_that_reach, fastest_radial
 
 # z_far, in units of the typical radius of the stars along the line.
 _FAR = 5.0
@@ -35,9 +35,8 @@ _SCALE_STEP = 0.4
 _SHORT_OF_EDGE = 16.0
 # A speed of zero counts as this share of the typical one.
 _SLOWEST = 1e-60
-# Within this share of the greatest speed of the radial orbits, only few depths reach
-# it.
-_NEAR_FASTEST = 0.03
+# Each scan for the fastest radial orbit gains a factor 16, or over this many e-folds.
+_EFOLDS_PER_SCAN = 2.5
 _AT_ONCE = 1024
 _EPS = np.finfo(float).eps
 
@@ -122,8 +121,13 @@ class LineOfSight:
             speeds = v[row].repeat(log_r.shape[1])
             return self._local(*point, speeds, tolerance=tolerance).reshape(log_r.shape)
 
-        cuts = self._last_radial_orbits(R, v, tolerance) if features.ridge else None
-        return self._integrate(local, s, z0, last, tolerance, cuts)
+        if not features.ridge:
+            return self._integrate(local, s, z0, last, tolerance)
+        scans = int(efolds_for(tolerance) / _EFOLDS_PER_SCAN)
+        kinks = depths_that_reach(
+            self._F, np.maximum(R, np.exp(self.range[0])), v, scans
+        )
+        return self._integrate(local, s, z0, last, tolerance, np.transpose(kinks))
 
     def _integrate(
         self,
@@ -132,9 +136,12 @@ class LineOfSight:
         z0: Array,
         last: Array,
         tolerance: float,
-        cuts: Array | None = None,
+        kinks: Array | None = None,
     ) -> Array:
-        """Integrate from the plane of the sky to ln r = `last`, with `cuts` in z."""
+        """Integrate from the plane of the sky to ln r = `last`.
+
+        `kinks` are the two z of each line between which it has orbits inside the ridge.
+        """
         R, last = np.exp(s), np.maximum(last, s)
         z0 = np.where(R > 0, z0, np.exp(self.range[0]))
         _, x, typical_radius = self._means
@@ -147,8 +154,11 @@ class LineOfSight:
         end = t_of((np.exp(last) * np.sqrt(-np.expm1(2 * (s - last))))[:, None])
         counts = np.maximum(np.ceil(end / _PANEL), 1)
         edges = end * np.minimum(np.arange(counts.max(initial=1) + 1) / counts, 1.0)
-        if cuts is not None:
-            edges = np.sort(np.hstack((edges, np.minimum(t_of(cuts), end))))
+        if kinks is not None:
+            cuts = np.minimum(t_of(kinks), end)
+            edges = np.sort(np.hstack((edges, cuts)))
+            if (ridge := self._F.features.ridge) and ridge.is_boundary:
+                edges = np.clip(edges, cuts[:, :1], cuts[:, 1:])
 
         def integrand(row: NDArray, t: Array) -> Array:
             out = np.empty((4, *t.shape))
@@ -157,20 +167,11 @@ class LineOfSight:
             log_r = np.maximum(np.log(r2) / 2, self.range[0])
             return rate * local(row, log_r, cos2, sin2)
 
-        sums, converged = to_tolerance(integrand, edges, tolerance, self.gain)
+        # A kink at the end of a panel costs a Gauss rule little.
+        gain = self.gain if kinks is None else _GAINS[1]
+        sums, converged = to_tolerance(integrand, edges, tolerance, gain)
         warn_unless(converged, s)
         return sums
-
-    def _last_radial_orbits(self, R: Array, v: Array, tolerance: float) -> Array:
-        """Return z at and beside those orbits, where `v` leaves few; else zeros."""
-        R, places = np.unique(np.maximum(R, np.exp(self.range[0])), return_inverse=True)
-        scans = int(efolds_for(tolerance) / 2.5)
-        fastest, z = (part[places] for part in fastest_radial(self._F, R, scans))
-        gap = np.abs(1 - v / fastest)
-        # The greatest speed has a parabolic maximum along the line.
-        half = 2 * np.sqrt(gap) * np.hypot(R[places], z)
-        cuts = np.maximum(z[:, None] + np.outer(half, [-1, 0, 1]), 0.0)
-        return cuts * (gap < _NEAR_FASTEST)[:, None]
 
     @cached_property
     def _means(self) -> tuple[Curve, Array, Array]:
