@@ -29,6 +29,9 @@ _FAR = 5.0
 _PANEL = 6.0
 # The least and the most by which the error of a panel is below its roughness.
 _GAINS = 2.0, 12.0
+# A kink with less gain than this takes several halvings. Above this outer β so few
+# orbits lie beyond the ridge that those inside make a peak, which nodes could miss.
+_STRONG_KINK, _NEARLY_RADIAL = 4.0, 0.99
 # The spacing of the radii from which the typical speed and depth are estimated.
 _SCALE_STEP = 0.4
 # Those radii stop e^−16 short of an edge.
@@ -121,7 +124,7 @@ class LineOfSight:
             speeds = v[row].repeat(log_r.shape[1])
             return self._local(*point, speeds, tolerance=tolerance).reshape(log_r.shape)
 
-        if not features.ridge:
+        if not self._has_strong_kinks:
             return self._integrate(local, s, z0, last, tolerance)
         scans = int(efolds_for(tolerance) / _EFOLDS_PER_SCAN)
         kinks = depths_that_reach(
@@ -172,6 +175,14 @@ class LineOfSight:
         sums, converged = to_tolerance(integrand, edges, tolerance, gain)
         warn_unless(converged, s)
         return sums
+
+    @cached_property
+    def _has_strong_kinks(self) -> bool:
+        """Whether it is quicker or safer to find the kinks than to halve the panels."""
+        if not (ridge := self._F.features.ridge):
+            return False
+        ends = ridge.is_boundary or self._moments.beta(self.range[1]) > _NEARLY_RADIAL
+        return bool(ends or self.gain < _STRONG_KINK)
 
     @cached_property
     def _means(self) -> tuple[Curve, Array, Array]:
