@@ -61,6 +61,7 @@ from .nearest_fit import NearestFit, nearest_fit_of
 from .regression import *
 from .response import *
 from .sampling.momentum import balance
+from .sampling.rejection import gather
 from .sampling.sampler import Coordinates, Seed, picks, uniforms
 from .sources import *
 from .sums.line_profiles import log_likelihoods

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arguments import Array, as_number
 from ...docstrings import documented
-from ...numerics import FlattenedModel, Model, Orbits
+from ...numerics import FlattenedModel, Model, Orbits, gather
 from ...pickles import Stored
 from ..units import RO
 from .rules import checked, rule
@@ -62,10 +62,7 @@ def draw_graded(
     potential, inner = model.potential, grading.radius / RO
     outer = inner * grading.ratio ** (1 / grading.slope)
 
-    kept: list[tuple[Array, ...]] = []
-    found = tried = 0
-    while found < n:
-        batch = batch_size(n - found, (found + 1) / (tried + 1))
+    def propose(batch: int) -> tuple[list[Array], Array]:
         x, v = source.sampler.cartesian(batch, rng)
         r, binding, above_centre, L = spherical_integrals(source, x, v)
         # An orbit is kept with probability 1/w if it must come inside this radius,
@@ -74,18 +71,16 @@ def draw_graded(
         kinetic = potential.kinetic_energy(binding, above_centre, np.log(reach))
         passes = 2 * reach**2 * kinetic > L**2
         keep = (reach >= outer) | (r < reach) | passes
-        kept.append(tuple(column[keep] for column in (x, v, binding, above_centre, L)))
-        found += int(keep.sum())
-        tried += batch
-    x, v, *integrals = (
-        np.concatenate(column)[:n] for column in zip(*kept, strict=True)
-    )
+        return [x, v, binding, above_centre, L], keep
+
+    x, v, *integrals = gather(propose, n, batch_size)
     return x, v, graded_weights(grading, model, *integrals)
 
 
-def batch_size(wanted: int, rate: float = 1.0) -> int:
-    """Return how many candidates to draw for `wanted` particles, with some to spare."""
-    return min(_MAX_CANDIDATES, int(1.1 * wanted / rate) + 100)
+def batch_size(n: int, found: int = 0, tried: int = 0) -> int:
+    """Return how many candidates to draw next for `n` particles, with some to spare."""
+    rate = (found + 1) / (tried + 1)
+    return min(_MAX_CANDIDATES, int(1.1 * (n - found) / rate) + 100)
 
 
 def spherical_integrals(

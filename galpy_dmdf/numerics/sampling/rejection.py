@@ -18,27 +18,33 @@ _LEAST_BATCH = 1024
 _PATIENCE, _LEAST_ACCEPTED = 100_000, 1e-3
 
 
+def _batch(size: int, found: int, tried: int) -> int:
+    """Return how many draws to propose next, unless they would never be enough."""
+    if tried > _PATIENCE and found < _LEAST_ACCEPTED * tried:
+        raise ValueError(
+            f"rmin and rmax keep less than {_LEAST_ACCEPTED:g} of the orbits that "
+            "are drawn: move them apart, or taper the density"
+        )
+    wanted = _SPARE_SHARE * (size - found) * (tried + 1) / (found + 1) + _SPARE_DRAWS
+    return min(int(wanted), max(size, _LEAST_BATCH))
+
+
 def gather(
-    propose: Callable[[int], tuple[Sequence[Array], NDArray]], size: int
-) -> Array:
-    """Return the first `size` accepted draws, in a row for each of their variables.
+    propose: Callable[[int], tuple[Sequence[Array], NDArray]],
+    size: int,
+    batch: Callable[[int, int, int], int] = _batch,
+) -> list[Array]:
+    """Return each variable of the first `size` accepted draws.
 
     ``propose(count)`` returns the variables of `count` draws, and which are accepted.
+    ``batch(size, found, tried)`` sets that count, and so is part of what a seed means.
     """
     found, tried, parts = 0, 0, []
     while found < size:
-        wanted = (
-            _SPARE_SHARE * (size - found) * (tried + 1) / (found + 1) + _SPARE_DRAWS
-        )
-        drawn, accepted = propose(min(int(wanted), max(size, _LEAST_BATCH)))
+        drawn, accepted = propose(batch(size, found, tried))
         parts.append([variable[accepted] for variable in drawn])
         found, tried = found + accepted.sum(), tried + accepted.size
-        if tried > _PATIENCE and found < _LEAST_ACCEPTED * tried:
-            raise ValueError(
-                f"rmin and rmax keep less than {_LEAST_ACCEPTED:g} of the orbits that "
-                "are drawn: move them apart, or taper the density"
-            )
-    return np.concatenate(parts, axis=1)[:, :size]
+    return [np.concatenate(variable)[:size] for variable in zip(*parts, strict=True)]
 
 
 def redraw(
