@@ -26,6 +26,7 @@ from .inversion.kernel_fit import (
     steepness,
 )
 from .tools import Array
+from .tools.mesh import run_around
 
 #: A number, a function of r, or the radii and the values of a table.
 Beta: TypeAlias = float | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike]
@@ -165,8 +166,8 @@ def _sampled(
     beyond = s > np.log(min(rmax, tracer.edge if tracer else np.inf)) + _GRID_STEP
     kept = ~beyond | is_allowed[beyond].all()
     overflows = ~np.isfinite(values) & (np.abs(s - centre) > _OVERFLOW)
-    kept &= s > s[overflows & (s < centre)].max(initial=-np.inf)
-    kept &= s < s[overflows & (s > centre)].min(initial=np.inf)
+    run = run_around(~overflows, s.size // 2)
+    s, values, kept = s[run], values[run], kept[run]
     if (missing := s[kept & ~np.isfinite(values)]).size:
         radius = np.exp(missing[np.abs(missing - centre).argmin()])
         raise ValueError(

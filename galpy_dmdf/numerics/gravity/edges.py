@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..tools import Array
 from ..tools.radial_table import RadialTable
@@ -36,14 +37,21 @@ def find_edge(density: Density, scale: float) -> float:
         ends = np.flatnonzero(present[:-1] & ~present[1:])
         if not ends.size or rate[max(ends[0] - 1, 0)] < _FAINTEST * np.nanmax(rate):
             return np.inf
-        inside, outside = r[ends[0] : ends[0] + 2]
-        for _ in range(_ROUNDS):
-            trial = np.linspace(inside, outside, _POINTS)
-            gone = np.append(~(density(trial[1:-1]) > 0), True)
-            inside, outside = trial[np.argmax(gone) :][:2]
+        outside = end_between(lambda r: density(r) > 0, *r[ends[0] : ends[0] + 2])
         near, far = np.diff(np.log10(density(outside * (1 - _DISTANCES))))
     is_power = near > _LEAST_POWER and abs(far / near - 1) < _SAME_POWER
     return float(outside) if is_power else np.inf
+
+
+def end_between(
+    is_present: Callable[[Array], NDArray], inside: float, outside: float
+) -> float:
+    """Return the first radius that has no density, in few calls of many radii each."""
+    for _ in range(_ROUNDS):
+        trial = np.linspace(inside, outside, _POINTS)
+        gone = np.append(~is_present(trial[1:-1]), True)
+        inside, outside = trial[np.argmax(gone) :][:2]
+    return outside
 
 
 def resolve_density(

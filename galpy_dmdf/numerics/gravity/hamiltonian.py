@@ -1,12 +1,13 @@
 """The energy of an orbit as a function of its actions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..tools import Array
-from ..tools.curve import Curve
 from ..tools.quadrature import subdivide
+from ..tools.refinement import refine
 from ..tools.table import LazyTable
-from .orbits import Orbits
+from .orbits import Orbits, circular_z
 from .potential_table import PotentialTable
 
 # The error in z that the table may add; the height of its largest cells in ln(L / J_r),
@@ -37,11 +38,7 @@ class Hamiltonian:
         s = s[s < potential.nodes[-1] - _MARGIN]
         if not potential.finite_at_centre:
             s = s[s > potential.nodes[0] + _MARGIN]
-        vc2 = potential.vc2(s)
-        z = np.log(
-            (potential.above_centre(s) + vc2 / 2) / (potential.binding(s) - vc2 / 2)
-        )
-        self._circular = Curve.through(s + np.log(vc2) / 2, z, degree=_DEGREE)
+        self._circular = circular_z(potential, s, _DEGREE)
         self._table = LazyTable(
             self._excess_on_grids,
             lambda x, y: _TOLERANCE + 0 * x,
@@ -74,15 +71,17 @@ class Hamiltonian:
         total, ratio = np.exp(log_sum), np.exp(log_ratio)
         L = total * ratio / (1 + ratio)
         start = self._circular(log_sum)
-        z, todo = start.copy(), np.arange(start.size)
-        for _ in range(_MOST_STEPS):
+        z = start.copy()
+
+        def improve(_: int, todo: NDArray) -> NDArray:
             binding, above_centre = self._potential.energies(z[todo])
             orbits = Orbits(self._potential, binding, above_centre, L[todo])
             reached = orbits.radial_action + L[todo]
             rate = orbits.radial_period / (2 * np.pi) / (1 / binding + 1 / above_centre)
             step = np.log(total[todo] / reached) * reached / rate
             z[todo] += step
-            todo = todo[np.abs(step) > _LAST_STEP]
-            if not todo.size:
-                return z - start
-        raise ArithmeticError(f"no energy found for J_r + L = {total[todo[0]]:g}")
+            return ~(np.abs(step) > _LAST_STEP)
+
+        if (left := refine(improve, np.arange(z.size), range(_MOST_STEPS))).size:
+            raise ArithmeticError(f"no energy found for J_r + L = {total[left[0]]:g}")
+        return z - start

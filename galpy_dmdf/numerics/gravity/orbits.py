@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from ...threads import cached_property
 from ..tools import Array
+from ..tools.curve import SPLINE_DEGREE, Curve
+from ..tools.refinement import refine
 from .potential_table import PotentialTable
 
 # Below this radial energy, in units of v_c², round-off would swamp v_r².
@@ -30,6 +32,26 @@ _AT_ONCE = 512
 _SMALL_EPICYCLE = 1e-5
 # Newton's method leaves about the square of its last step, and takes some six steps.
 _LAST_STEP, _MOST_STEPS = 1e-9, 40
+
+
+def circular_energies(potential: PotentialTable, s: Array) -> tuple[Array, Array]:
+    """Return the binding energy, and that above the centre, of circular orbits."""
+    kinetic = potential.vc2(s) / 2
+    return potential.binding(s) - kinetic, potential.above_centre(s) + kinetic
+
+
+def log_circular_l(potential: PotentialTable, s: Array) -> Array:
+    """Return ln L of the circular orbits at s = ln r."""
+    return s + potential.log_vc2(s) / 2
+
+
+def circular_z(
+    potential: PotentialTable, s: Array, degree: int = SPLINE_DEGREE
+) -> Curve:
+    """Return the energy coordinate z against ln L, through those at `s`."""
+    binding, above_centre = circular_energies(potential, s)
+    z = np.log(above_centre / binding)
+    return Curve.through(log_circular_l(potential, s), z, degree=degree)
 
 
 class Orbits:
@@ -162,16 +184,18 @@ class Orbits:
         v_r² is concave in u = 1/r², with u dv_r²/du = v_c² − L²/r². So after its first
         step, Newton's method in u closes in on either root from outside the orbit.
         """
-        todo = np.flatnonzero(self._epicycle > _SMALL_EPICYCLE)
-        for _ in range(_MOST_STEPS):
-            if not todo.size:
-                break
+
+        def step(_: int, todo: NDArray) -> NDArray:
             here = s[todo]
             slope = self.potential.vc2(here) - (self.L[todo] * np.exp(-here)) ** 2
             # The ratio of the new u to the old; no orbit passes the radius of rest.
             ratio = np.maximum(1 - self._vr2(here, todo) / slope, np.finfo(float).tiny)
             s[todo] = np.minimum(here - np.log(ratio) / 2, self._s_rest[todo])
-            todo = todo[np.abs(s[todo] - here) > _LAST_STEP]
+            return ~(np.abs(s[todo] - here) > _LAST_STEP)
+
+        refine(
+            step, np.flatnonzero(self._epicycle > _SMALL_EPICYCLE), range(_MOST_STEPS)
+        )
         return s
 
     def _integrate(

@@ -8,7 +8,7 @@ from ..tabulation.f_table import FTable
 from ..tabulation.tabulate import SLOWEST
 from ..tools import Array
 from ..tools.curve import SPLINE_DEGREE
-from ..tools.mesh import resolved
+from ..tools.mesh import resolved, run_around
 from ..tools.stretch import NEAREST_TO_END
 from .quadrature_moments import USUAL_ORDERS, Orders, QuadratureMoments
 from .tabulated import moment_densities
@@ -45,9 +45,9 @@ class RadialGrid:
         x = x[(x % np.where(distance < 8, 2, 4) == 0) | np.isin(x, x[[0, -1]])]
         x, rows = resolved(at, x, _FINEST, _MOST_NODES)
         is_occupied = _is_occupied(rows[:-1])
-        runs = np.cumsum(~is_occupied)
-        nearest = np.where(is_occupied, np.abs(x), np.inf).argmin()
-        kept = is_occupied & (runs == runs[nearest])
+        nearest = int(np.where(is_occupied, np.abs(x), np.inf).argmin())
+        kept = np.zeros(x.size, dtype=bool)
+        kept[run_around(is_occupied, nearest)] = is_occupied[nearest]
         kept &= x <= _end_if_infinite(table, x[kept], rows[0, kept], rows[-1, kept])
         kept &= x <= _end_if_flattening(table, x[kept], rows[0, kept], rows[-1, kept])
         if kept.sum() <= SPLINE_DEGREE:

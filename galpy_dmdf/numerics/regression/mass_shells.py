@@ -1,7 +1,7 @@
 """The smooth, spherical mass of a set of particles of any masses.
 
-The mass per unit of s = ln r is λ(s) = exp(Σ c_j B_j(s)), with Gaussians B_j. The c_j
-maximise the likelihood of the masses y_i in thin shells, less a penalty on curvature:
+The mass per unit of s = ln r is λ(s) = exp(Σ c_j B_j(s)), with B-splines B_j. The c_j
+maximise the likelihood of the masses y_i in thin shells, less the roughness of `prior`:
 
     Σ_i (y_i ln μ_i − μ_i) / m_i − |D c|² / 2,    μ_i = λ(s_i) Δs.
 
@@ -17,18 +17,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..tools import Array
+from ..tools.spline import Spline
+from .prior import roughness_matrix
 
 #: The width of a shell in ln r, and the largest |ln r| that has one of its own.
 _WIDTH, _REACH = 0.02, 100.0
 _SHELLS = round(2 * _REACH / _WIDTH)
-#: The spacing and the width of the Gaussians, and the spares beyond each end that keep
-#: their sum at 1.
-_SPACING, _SPARES = 0.1, 6
+#: The spacing and the degree of the B-splines, and how far they reach past the data.
+_SPACING, _DEGREE, _MARGIN = 0.1, 11, 0.2
 #: So many particles at each end say too little of the slope there to be followed.
 _STRAYS = 3
-#: d ln λ/ds beyond the particles: ρ goes as 1/r inside and as 1/r⁵ outside. It turns
-#: to these over such a range of s.
-_INNER_SLOPE, _OUTER_SLOPE, _TURN = 2.0, -2.0, 0.1
+#: d ln λ/ds beyond the particles: ρ goes as 1/r inside and as 1/r⁵ outside.
+_SLOPES = np.array([2.0, -2.0])
 #: The expected rms of d² ln λ/ds², to be tried in turn; Hernquist's sphere reaches 0.75
 #: and Plummer's 2.5. It is expected to last over such a range of s.
 _CURVATURES, _PERSISTENCE = 0.5 * 2.0 ** np.arange(10), 0.5
@@ -110,13 +110,16 @@ class MassShells:
     def density(self) -> Callable[[Array], Array]:
         """Return the smoothest ρ(r) that keeps close to the enclosed mass."""
         first, last = self._ends
-        basis = _Basis(*self._outer_edges[[first, last - 1]])
+        low, high = self._outer_edges[[first, last - 1]] + [-_MARGIN, _MARGIN]
+        spline = Spline(np.arange(low, high + _SPACING / 2, _SPACING), _DEGREE)
+        roughness = roughness_matrix(spline, persistence=_PERSISTENCE)
         # The shells go on inward until the power law there holds no more mass. The last
         # is left out, as the particles may have been cut off within it.
-        start = max(first - round(10 / _INNER_SLOPE / _WIDTH), 0)
+        start = max(first - round(10 / _SLOPES[0] / _WIDTH), 0)
         edges, y = self._outer_edges[start:last], self._sums[1, start:last].copy()
         y[0] += self._sums[1, :start].sum()
-        design, offset = basis(edges - _WIDTH / 2)
+        design = spline.mean(edges - _WIDTH / 2, spline.identity)
+        offset = spline(edges - _WIDTH / 2, np.zeros(spline.size), _SLOPES)
         offset, weights = offset + np.log(_WIDTH), 1 / self._particle_mass(edges)
 
         def departure(c: Array) -> float:
@@ -126,7 +129,7 @@ class MassShells:
         c = np.full(design.shape[1], np.log(y.sum() / np.exp(offset).sum()))
         fits = []
         for curvature in _CURVATURES:
-            c = _maximise(c, design, offset, y, weights, basis.penalty / curvature**2)
+            c = _maximise(c, design, offset, y, weights, roughness / curvature)
             fits.append((departure(c), c))
             if fits[-1][0] < _CLOSE:
                 break
@@ -135,50 +138,16 @@ class MassShells:
         c = next(
             c for sigmas, c in fits if sigmas < max(_CLOSE, best + (best >= _CLOSE))
         )
-
-        def density(r: Array) -> Array:
-            s = np.log(np.ravel(r))
-            design, offset = basis(s)
-            logs = design @ c + offset - 3 * s
-            return np.exp(logs).reshape(np.shape(r)) / (4 * np.pi)
-
-        return density
-
-
-@dataclass(frozen=True)
-class _Basis:
-    """The Gaussians from s = `low` to `high`, and the power laws beyond them."""
-
-    low: float
-    high: float
-
-    @property
-    def centres(self) -> Array:
-        margin = (_SPARES + 2) * _SPACING
-        return np.arange(self.low - margin, self.high + margin + _SPACING, _SPACING)
-
-    @property
-    def penalty(self) -> Array:
-        """DᵀD, with |D c|² ≈ ∫ (b² + L² b′²) ds for b = d² ln λ/ds²."""
-        b = np.diff(np.eye(self.centres.size), 2, axis=0) / _SPACING**1.5
-        D = np.vstack([b, _PERSISTENCE * np.diff(b, axis=0) / _SPACING])
-        return D.T @ D
-
-    def __call__(self, s: Array) -> tuple[Array, Array]:
-        """Return the B_j at `s`, and the rest of ln λ."""
-        inside, outside = (
-            _TURN * np.logaddexp(0, x / _TURN - 2)
-            for x in (self.low - s, s - self.high)
+        return lambda r: (
+            np.exp(spline(np.log(r), c, _SLOPES) - 3 * np.log(r)) / (4 * np.pi)
         )
-        x = np.subtract.outer(s + inside - outside, self.centres) / _SPACING
-        gaussians = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
-        return gaussians, _OUTER_SLOPE * outside - _INNER_SLOPE * inside
 
 
 def _maximise(
-    c: Array, design: Array, offset: Array, y: Array, weights: Array, penalty: Array
+    c: Array, design: Array, offset: Array, y: Array, weights: Array, D: Array
 ) -> Array:
     """Return the best coefficients, by Newton's steps from `c`."""
+    penalty = D.T @ D
 
     def likelihood(c: Array) -> float:
         logs = design @ c + offset

@@ -25,14 +25,17 @@ _HEAVY_TAILS = 0.5
 SHRINKAGE = 3.0
 
 
-def roughness_matrix(spline: Spline, scales: Array | float = 1.0) -> Array:
+def roughness_matrix(
+    spline: Spline, scales: Array | float = 1.0, persistence: float = _PERSISTENCE
+) -> Array:
     """Return D, for which |D c|² is the integral above, with y″ over `scales`.
 
-    `scales` has a value for each of the even `centres` but the two ends.
+    `scales` has a value for each of the even `centres` but the two ends, and
+    `persistence` is L.
     """
     curvature = (spline.curvature().T / scales).T
     changes = np.diff(curvature, axis=0, prepend=0, append=0) / spline.step
-    return np.vstack((curvature, _PERSISTENCE * changes))
+    return np.vstack((curvature, persistence * changes))
 
 
 @dataclass(frozen=True, eq=False)

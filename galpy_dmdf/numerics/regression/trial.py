@@ -19,6 +19,7 @@ from ..inversion.anisotropy import Anisotropy
 from ..inversion.augmented import TabulatedDensity
 from ..inversion.synthesis import density_of, scaled_integral
 from ..tools import Array
+from ..tools.mesh import run_around
 from ..tools.spline import Spline, lay_nodes
 
 #: The limits of the density slope far from the data. They keep the mass finite.
@@ -104,8 +105,7 @@ class Trial:
         s = np.arange(potential.nodes[0], potential.nodes[-1], FINE)
         logs, middle = self.log_phi(s), centres[centres.size // 2]
         extreme = np.abs(logs - np.interp(middle, s, logs)) > _DYNAMIC_RANGE
-        kept = s > s[extreme & (s < middle)].max(initial=-np.inf)
-        kept &= s < s[extreme & (s > middle)].min(initial=np.inf)
+        kept = run_around(~extreme, int(np.searchsorted(s, middle)))
         s, logs = s[kept], logs[kept]
         # The nodes follow the spline, the potential, and any steep fall of φ.
         spacings = (

@@ -21,11 +21,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.interpolate import make_interp_spline
 
-from ..gravity.orbits import Orbits
+from ..gravity.orbits import Orbits, circular_energies, circular_z, log_circular_l
 from ..gravity.potential_table import PotentialTable
 from ..models.base import Model
 from ..tools import Array
-from ..tools.curve import Curve
 from ..tools.quadrature import subdivide
 
 # j has terms such as η² ln η, so the Chebyshev nodes are in √η. With these numbers of
@@ -55,20 +54,9 @@ class _Surface:
         return (1 - eta) * np.einsum("...k,...k->...", series, terms)
 
 
-def _circular_energies(potential: PotentialTable, s: Array) -> tuple[Array, Array]:
-    """Return the binding energy, and that above the centre, of circular orbits."""
-    kinetic = potential.vc2(s) / 2
-    return potential.binding(s) - kinetic, potential.above_centre(s) + kinetic
-
-
-def log_circular_l(potential: PotentialTable, s: Array) -> Array:
-    """Return λ of the circular orbits at s = ln r."""
-    return s + potential.log_vc2(s) / 2
-
-
 def _j(potential: PotentialTable, s: Array) -> Array:
     """Return j for the energy of the circular orbit at each `s`, and each `_ETA`."""
-    binding, above_centre = _circular_energies(potential, s.repeat(_ETA.size))
+    binding, above_centre = circular_energies(potential, s.repeat(_ETA.size))
     circular = potential.circular_l(s)[:, None]
     orbits = Orbits(potential, binding, above_centre, np.ravel(circular * _ETA))
     action = orbits.radial_action_on(_ORBIT_NODES).reshape(s.size, -1)
@@ -85,10 +73,7 @@ class OldOrbits:
             j = against_energy(x[:, None] - j, np.minimum(_ETA * np.exp(j), 1.0))
         self._j = _Surface(x, j)
         # Near the ends of its table, a potential without a limit has been closed.
-        s = subdivide(potential.nodes[2:-3], 2)
-        binding, above_centre = _circular_energies(potential, s)
-        z = np.log(above_centre / binding)
-        self._z = Curve.through(log_circular_l(potential, s), z)
+        self._z = circular_z(potential, subdivide(potential.nodes[2:-3], 2))
 
     def shift_from(self, potential: PotentialTable, s: Array) -> Surface:
         """Return λ_old − λ in a new potential, from its circular orbits at `s`."""

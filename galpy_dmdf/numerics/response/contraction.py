@@ -20,6 +20,7 @@ import numpy as np
 from scipy.optimize import NoConvergence, anderson
 
 from ...errors import Lengths, warn_inaccurate
+from ..gravity.orbits import log_circular_l
 from ..gravity.potential_table import PotentialTable
 from ..gravity.spheres import PotentialSphere, Sphere
 from ..models.base import Model
@@ -29,7 +30,7 @@ from ..sums.model import SumModel
 from ..tools import Array
 from ..tools.curve import Curve
 from ..tools.radial_table import RadialTable
-from .actions import OldOrbits, Surface, log_circular_l
+from .actions import OldOrbits, Surface
 from .enclosed import log_enclosed_mass
 from .gravity import Gravity, vc2_of
 from .shells import Shells, shells

@@ -15,11 +15,12 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline, make_interp_spline
 
+from ..gravity.orbits import log_circular_l
 from ..gravity.potential_table import PotentialTable
 from ..tools import Array
 from ..tools.curve import Curve
 from ..tools.quadrature import gauss, panels
-from .actions import Surface, log_circular_l
+from .actions import Surface
 
 # The least ln η, for orbits that pass from the scale radius through the innermost one.
 # The steps in ln η grow from the other end, in proportion to its size beyond this.

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
+from ..gravity.orbits import log_circular_l
 from ..gravity.potential_table import PotentialTable
 from ..models.base import Model
 from ..tools import Array
-from .actions import log_circular_l
 from .gravity import Gravity, vc2_of
 
 # The radii reach this far in ln r on either side of the scale, past any table of F.

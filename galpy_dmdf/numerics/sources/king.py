@@ -21,7 +21,7 @@ from scipy.optimize import least_squares
 from scipy.special import gammainc
 
 from ...arguments import demand
-from ..gravity.edges import resolve_density
+from ..gravity.edges import end_between, resolve_density
 from ..gravity.spheres import DensitySphere
 from ..tools import Array, log_radius
 
@@ -37,8 +37,6 @@ _TOLERANCE, _TRIAL_TOLERANCE = 3e-14, 1e-9
 _OUTWARD, _INWARD = np.geomspace(1.0, 1e12, 121), np.geomspace(1e-12, 1.0, 121)
 # A ρ r³ that is this far below its peak just before it vanishes has only underflowed.
 _FADED = 1e-20
-# Each round narrows the bracket of the edge 32 times, so eight leave 1e-12 of it.
-_EDGE_ROUNDS, _EDGE_POINTS = 8, 33
 # The ln(r / edge) on which a density is integrated, if the table has no force.
 _MASS_NODES = np.linspace(-40.0, 0.0, 4001)
 # The mean density of a harmonic core falls by 1% within a tenth of the radius at which
@@ -127,10 +125,7 @@ def king_behind(
     last = np.flatnonzero(rate).max(initial=0)
     if last == r.size - 1 or abs(rate[max(last - 3, 0)]) <= _FADED * rate.max():
         return None
-    inside, edge = r[last : last + 2]
-    for _ in range(_EDGE_ROUNDS):
-        trial = np.linspace(inside, edge, _EDGE_POINTS)
-        inside, edge = trial[np.flatnonzero(density(trial[:-1])).max() :][:2]
+    edge = end_between(lambda r: density(r) != 0, *r[last : last + 2])
     if vc2:
         return _fitted(lambda r: r * vc2(r), edge)
     s = np.log(edge) + _MASS_NODES

@@ -14,6 +14,7 @@ from ..gravity.edges import find_edge, resolve_density
 from ..gravity.potential_table import PotentialTable
 from ..tools import Array
 from ..tools.curve import Curve
+from ..tools.mesh import run_around
 from ..tools.quadrature import subdivide
 from ..tools.resolve import RadialTable
 from .uncertain import Errors
@@ -118,15 +119,13 @@ def _trusted(share: Array, force_share: Array | float) -> slice:
     # Where a positive density comes out negative, the noise shows its size.
     noise = max(-share[middle:].min(), 0.0)
     good = (share > max(_LEAST_SHARE, _CLEAR * noise)) & (force_share > _LEAST_SHARE)
-    bad = np.flatnonzero(~good)
-    first = bad[bad <= middle].max(initial=-1) + 1
-    stop = bad[bad >= middle].min(initial=share.size)
-    if (stop - first) * _STEP < _LEAST_RANGE:
+    run = run_around(good, middle)
+    if not good[middle] or (run.stop - run.start) * _STEP < _LEAST_RANGE:
         raise ValueError(
             "agama_pot has no range of radii in which its density is positive and "
             "stands clear of its noise: use a finer expansion, or an agama.Density"
         )
-    return slice(first, stop)
+    return run
 
 
 def _fit(s: Array, log_rho: Array, centre: float) -> Curve:

@@ -13,17 +13,16 @@ power of L all make ln F a straight line in them.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from ...threads import cached_property
 from ..gravity.potential_table import PotentialTable
 from ..tools import Array, elementary
 from ..tools.curve import Curve, end_slopes
+from ..tools.mesh import boundary
 from ..tools.quadrature import subdivide
 from ..tools.stretch import Stretch
-
-# Bisections that narrow the whole range of ln r to round-off.
-_BISECTIONS = 56
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +89,13 @@ class OrbitPlane:
         potential, x = self.potential, self._nodes
         binding, above_centre = self.energies(x)
         outer = self.s_of(x)
-        inner = np.full_like(x, outer[0] - np.ptp(potential.nodes))
+
         # A circular orbit has Q − Φ(r) = v_c² (1 + r²/r_a²) / 2.
-        for _ in range(_BISECTIONS):
-            s = (inner + outer) / 2
+        def is_inside(s: Array) -> NDArray:
             kinetic = potential.kinetic_energy(binding + self.psi_edge, above_centre, s)
-            is_inside = 2 * kinetic > potential.vc2(s) * self.squeeze(s)
-            inner, outer = np.where(is_inside, [s, outer], [inner, s])
+            return 2 * kinetic > potential.vc2(s) * self.squeeze(s)
+
+        s = boundary(is_inside, 0 * x + outer[0] - np.ptp(potential.nodes), outer)[0]
         logs = 2 * s + potential.log_vc2(s)
         return Curve.through_nearest(x, logs, end_slopes(x, logs))
 

@@ -9,10 +9,32 @@ from . import Array
 from .curve import Curve
 from .quadrature import subdivide
 
+# So many halvings narrow even the whole range of ln r to round-off.
+_BISECTIONS = 56
+
 
 def middles(nodes: Array) -> Array:
     """Return the midpoints between `nodes`."""
     return subdivide(nodes, 2)[1::2]
+
+
+def run_around(is_good: NDArray, first: int, last: int | None = None) -> slice:
+    """Return the run that goes on from the index `first`, or from `first` to `last`."""
+    bad = np.flatnonzero(~is_good)
+    stop = bad[bad > (first if last is None else last)].min(initial=is_good.size)
+    return slice(bad[bad < first].max(initial=-1) + 1, stop)
+
+
+def boundary(
+    is_inside: Callable[[Array], NDArray], inside: Array, outside: Array
+) -> tuple[Array, Array]:
+    """Bisect each bracket, from `inside` to `outside`, until only round-off is left."""
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        inside, outside = np.where(
+            is_inside(middle), [middle, outside], [inside, middle]
+        )
+    return inside, outside
 
 
 def bisected(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.interpolate import BSpline
 
+from ...threads import cached_property
 from . import Array
 from .curve import Curve
 
@@ -20,7 +21,6 @@ class Spline:
         self.centres, self.size, self._degree = centres, centres.size, degree
         #: The mean distance between the centres.
         self.step = float(np.ptp(centres)) / (self.size - 1)
-        self.identity = np.eye(self.size)
         first, last = np.diff(centres)[[0, -1]]
         beyond = np.arange(1, degree + (degree + 1) // 2 + 1)
         self._knots = np.concatenate(
@@ -33,9 +33,16 @@ class Spline:
         self.places = places[degree:-degree]
         self._nearest = np.clip(np.arange(places.size) - degree, 0, self.size - 1)
         self._ramps = _both_sides(places - self.places[self._nearest])
-        self._slopes = np.diff(self.identity, axis=0) / np.diff(self.places)[:, None]
-        #: The slopes at the two ends, as weights of the coefficients.
-        self.end_slopes = self._slopes[[0, -1]]
+
+    @cached_property
+    def identity(self) -> Array:
+        """The coefficients of each B-spline by itself."""
+        return np.eye(self.size)
+
+    @cached_property
+    def end_slopes(self) -> Array:
+        """The slopes at the two ends, as weights of the coefficients."""
+        return self._slopes()[[0, -1]]
 
     def __call__(
         self, x: Array, coefficients: Array, slopes: Array | None = None
@@ -51,7 +58,8 @@ class Spline:
 
     def mean(self, x: Array, coefficients: Array) -> Array:
         """Return the spline that is flat beyond its ends: a mean of coefficients."""
-        return self(x, coefficients, np.zeros((2, *coefficients.shape[1:])))
+        flat = self._b_spline(coefficients, np.zeros((2, *coefficients.shape[1:])))
+        return flat(np.clip(x, self.knots[0], self.knots[-1]))
 
     def curve(self, coefficients: Array, slopes: tuple[float, float]) -> Curve:
         """Return one spline in the form that is quick to evaluate."""
@@ -63,7 +71,10 @@ class Spline:
     def curvature(self) -> Array:
         """Return D, for which |D c|² ≈ ∫ y″² dx; its rows are the inner `centres`."""
         widths = (self.places[2:] - self.places[:-2]) / 2
-        return np.diff(self._slopes, axis=0) / np.sqrt(widths)[:, None]
+        return np.diff(self._slopes(), axis=0) / np.sqrt(widths)[:, None]
+
+    def _slopes(self) -> Array:
+        return np.diff(self.identity, axis=0) / np.diff(self.places)[:, None]
 
     def _b_spline(self, coefficients: Array, slopes: Array) -> BSpline:
         padded = coefficients[self._nearest] + self._ramps @ slopes
