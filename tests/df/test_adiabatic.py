@@ -159,6 +159,23 @@ def test_a_mixture_stands_in_for_it_around_a_disc(contracted):
     assert_allclose(df.sigmar(RADII), contracted.sigmar(RADII), rtol=2e-3)
 
 
+def test_an_osipkov_merritt_model_keeps_its_mass():
+    halo = dm.variablebetadf(HERNQUIST, beta_inf=1, delta=1, ra=3.0)
+    with pytest.warns(dm.AccuracyWarning, match="moments are good only"):
+        df = dm.adiabaticdf(halo, 10 * HOLE)
+    assert_allclose(df.model.moments.mass.total, 1.0, rtol=1e-5)
+    assert_allclose(df.enclosed_mass(RADII), mass_of(df.denspot, RADII), rtol=1e-4)
+
+
+def test_an_f_that_rises_on_ever_more_radial_orbits_has_a_density():
+    # The least fall that β∞ = 1 allows: on radial orbits F grows nearly as 1/E.
+    pot = gp.NFWPotential()
+    halo = dm.variablebetadf(pot, beta0=-0.5, beta_inf=1, ra=60.0, delta=0.72)
+    df = dm.adiabaticdf(halo, HOLE)
+    assert_allclose(df.enclosed_mass(RADII), mass_of(df.denspot, RADII), rtol=1e-5)
+    assert_allclose(df.dens(1e3), pot.dens(1e3, 0), rtol=1e-3)
+
+
 def test_a_steep_taper_is_followed_to_its_end():
     shape = dm.DehnenMcLaughlinPotential()
     pot = dm.DensityPotential(lambda r: shape.dens(r, 0 * r) * np.exp(-((r / 14) ** 6)))

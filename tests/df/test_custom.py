@@ -270,6 +270,26 @@ def test_a_bad_function_is_refused_with_its_place(F, message):
         dm.customdf(HERNQUIST, F)
 
 
-@pytest.mark.parametrize("seed", [2, 10, 14])
+def test_two_powers_that_diverge_at_the_edge_are_followed_closely():
+    terms = [Cuddeford(0, -0.34, -0.2), Cuddeford(-0.18, -0.47, -0.2)]
+    df = dm.customdf(HERNQUIST, lambda E, L: sum(term(E, L) for term in terms))
+    assert moment_error(df, terms, np.array([1.0, 3.996])) < 1e-5
+
+
+def test_an_l_above_the_circular_orbits_is_warned_of(cluster):
+    E = HERNQUIST(1.0, 0) + HERNQUIST.vcirc(1.0) ** 2 / 2
+    L = HERNQUIST.vcirc(1.0)
+    for df in (cluster, cluster + dm.variablebetadf(HERNQUIST)):
+        assert df((E, L)) > 0
+        with pytest.warns(
+            dm.AccuracyWarning, match="no orbit has E=-0.375 and L=0.505"
+        ):
+            df((E, [0.1, 1.01 * L]))
+    # A power of L is held exactly, and so goes on as a mixture's formula does.
+    power = Cuddeford(0.2, 2)
+    assert_allclose(dm.customdf(HERNQUIST, power)((E, 2 * L)), power(E, 2 * L), 1e-5)
+
+
+@pytest.mark.parametrize("seed", [2, 10, 14, 200141])
 def test_a_random_function_is_right(seed):
     assert custom(seed)[1] < 1

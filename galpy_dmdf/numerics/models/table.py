@@ -21,6 +21,7 @@ from ..tabulation.f_table import FTable
 from ..tabulation.survey import OrbitFunction
 from ..tabulation.tabulate import TOLERANCE, tabulate
 from ..tools import Array
+from ..tools.mesh import run_around
 from ..tools.quadrature import COARSEST_STEP
 from .coverage import Coverage
 from .general import GeneralModel
@@ -106,16 +107,13 @@ class TableModel(GeneralModel):
     @cached_property
     def reliable(self) -> tuple[float, float]:
         x, bulk = self._radii.x, np.flatnonzero(self._is_bulk)
-        bad = np.flatnonzero(self._radii.errors > max(ACCURACY, self.bulk_error[0]))
-        first = bad[bad < bulk[0]].max(initial=-1) + 1
-        last = bad[bad > bulk[-1]].min(initial=x.size) - 1
-        low, high = self.table.plane.s_of(x[[first, last]]).tolist()
+        is_good = ~(self._radii.errors > max(ACCURACY, self.bulk_error[0]))
+        run, plane = run_around(is_good, bulk[0], bulk[-1]), self.table.plane
+        low, high = plane.s_of(x[run][[0, -1]]).tolist()
         # Towards an edge, the last nodes have reached the power laws.
-        is_whole = last == x.size - 1 and high > self.table.plane.s_end - 1e-6
-        trusted = self.potential.table.trusted
-        return max(low, trusted[0]), self.table.plane.s_end if is_whole else min(
-            high, trusted[1]
-        )
+        is_whole = run.stop == x.size and high > plane.s_end - 1e-6
+        first, last = self.potential.table.trusted
+        return max(low, first), plane.s_end if is_whole else min(high, last)
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -171,6 +169,22 @@ class TableDF(DistributionFunction):
             lambda block: self._table.evaluate(*(a[block] for a in flat)), flat[0].size
         )
         return np.concatenate([np.empty(0), *blocks]).reshape(arrays[0].shape)
+
+    def evaluate_between(self, bottom: float, top: float, E: Array, L: Array) -> Array:
+        F, table = super().evaluate_between(bottom, top, E, L), self._table
+        # With one column, the power of L holds for any L.
+        if table.y.size > 1 and (i := np.flatnonzero(F)).size:
+            shift = L[i] ** 2 / (2 * table.plane.ra**2)
+            binding = top - self.support.psi_edge - E[i] - shift
+            x = table.plane.x_of(binding, E[i] - bottom + shift)
+            largest = np.exp(table.plane.log_circular_l2(x) / 2) * (1 + ACCURACY)
+            if (beyond := i[L[i] > largest]).size:
+                warn_inaccurate(
+                    f"no orbit has E={E[beyond[0]]:.8g} and L={L[beyond[0]]:.8g} "
+                    "(natural units), since a circular one has less L. A table of F "
+                    "holds only orbits that exist, so this value is extrapolated"
+                )
+        return F
 
     def radial_limit(self, binding: Array, above_centre: Array) -> Array:
         x = self._table.plane.x_of(binding, above_centre)

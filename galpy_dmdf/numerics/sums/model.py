@@ -12,7 +12,7 @@ from ..distribution import DistributionFunction, Features
 from ..gravity.edges import resolve_density
 from ..gravity.potential_table import PotentialTable
 from ..models.base import Model
-from ..models.derived import radial_limit
+from ..models.derived import radial_limit, summed
 from ..support import Support
 from ..tools import Array
 from ..tools.radial_table import RadialTable
@@ -56,6 +56,12 @@ class SumDF(DistributionFunction):
     ) -> Array:
         binding = np.add(binding, self.support.psi_edge)
         return term_values(self._model, binding, above_centre, L).sum(axis=0)
+
+    def evaluate_between(self, bottom: float, top: float, E: Array, L: Array) -> Array:
+        def of_term(term: Model) -> Array:
+            return term.F.evaluate_between(*term.potential.energy_range, E, L)
+
+        return summed(self._model, of_term)
 
     def radial_limit(self, binding: Array, above_centre: Array) -> Array:
         energy = self.support.potential, binding + self.support.psi_edge, above_centre

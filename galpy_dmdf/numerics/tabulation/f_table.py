@@ -129,6 +129,10 @@ class FTable:
         rises = -np.diff(rows, axis=0) / step
         # No other orbits may come to outweigh them further on.
         most = rises[0, shares.max(axis=0) > np.exp(-_NEGLIGIBLE)].max()
+        if shares[0] @ (rises[1] - rises[0]) > _FLAT:
+            # No sum of power laws curves down. Here a feature moves across y, as the
+            # ridge of β∞ = 1 does, and will reach the orbits that still rise.
+            most = min(most, (shares @ rises[0]).max())
         rise = np.where(is_occupied, np.minimum(rises[0], most), most)
         drift = (shares @ np.abs(rises[0] - rises[1])).max() / step
         return outward * rise * (np.abs(rise) > _FLAT), float(drift)

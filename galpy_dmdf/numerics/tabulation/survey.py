@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from ..gravity.potential_table import PotentialTable
 from ..tools import Array
+from ..tools.mesh import boundary, run_around
 from ..tools.quadrature import subdivide
 from .plane import OrbitPlane
 
@@ -38,7 +39,12 @@ _WIDEST_RATIO = 1e100
 _STEEP, _PARTS = 50.0, 4
 # The share of the energies to which the end of F must be a straight line in E and L².
 _STRAIGHT = 1e-6
-_BISECTIONS = 52
+# A curved end is traced along these y. It is taken for nearly straight if its L²/E
+# varies by less than this factor.
+_TRACED, _NEARLY_STRAIGHT = np.append(np.arange(-70.0, 6.0, 0.5), 14.0), 4.0
+# An F that grows by this factor in the last step is infinite at its end. The mass past
+# the table then matters more than round-off, so F is followed so many times closer.
+_DIVERGING, _CLOSER = 1.02, 100.0
 # So many nodes of the scan show the slopes at both of its ends.
 _FEWEST_NODES = 5
 
@@ -81,15 +87,17 @@ def surveyed(
 ) -> tuple[Source, Array, Array]:
     """Return the function in the plane that it fills, trusted x, and its round-off."""
     source = Source(function, OrbitPlane(potential), resolution)
-    x, values, noise = _trusted(source)
-    s_end, ra = _truncation(source, x, values)
+    x, _, noise = _trusted(source)
+    s_end, ra = _truncation(source, x)
     if s_end < np.inf or ra < np.inf:
         source = replace(source, plane=OrbitPlane(potential, s_end, ra))
-        x, _, noise = _trusted(source)
+        x, values, noise = _trusted(source)
+        if values[-1].max() > _DIVERGING * values[-2].max():
+            x, _, noise = _trusted(source, _CLOSER)
     return source, x, noise
 
 
-def _askable(source: Source) -> Array:
+def _askable(source: Source, closer: float) -> Array:
     """Return the x of the scan at which the potential and the energies are precise."""
     plane, potential = source.plane, source.plane.potential
     binding, above_centre = plane.energies(_SCAN)
@@ -100,16 +108,16 @@ def _askable(source: Source) -> Array:
     least = least[: 2 if plane.psi_edge else 1].min() + LEAST_DIFFERENCE * shift
     s = plane.s_of(_SCAN)
     return _SCAN[
-        (binding > least)
+        (binding > least / closer)
         & (above_centre > source.resolution[1])
         & (s > np.log(potential.innermost or 1e-300))
         & (s < potential.nodes[-1])
     ]
 
 
-def _trusted(source: Source) -> tuple[Array, Array, Array]:
+def _trusted(source: Source, closer: float = 1.0) -> tuple[Array, Array, Array]:
     """Return the x over which F is trusted, F on the `_COLUMNS`, and its round-off."""
-    x = _askable(source)
+    x = _askable(source, closer)
     with np.errstate(all="ignore"):
         falls = np.abs(np.diff(np.log(source(x[:, None], _COLUMNS).max(axis=1))))
     x = subdivide(x, np.where((falls > _STEEP) & (falls < np.inf), _PARTS, 1))
@@ -134,13 +142,14 @@ def _trusted(source: Source) -> tuple[Array, Array, Array]:
     sizeable = sizeable if sizeable.size else occupied
     middle = sizeable[np.abs(x[sizeable] - start).argmin()]
     typical = np.median(noise[np.abs(x - x[middle]) <= 2])
-    is_noisy = noise > max(_MOST_ROUND_OFF, 30 * typical)
+    allowed = max(_MOST_ROUND_OFF, 30 * typical) * np.where(x > x[middle], closer, 1.0)
+    is_noisy = noise > allowed
     # A kink on a node shows at that node alone; round-off goes on.
     is_noisy &= np.convolve(is_noisy | ~is_allowed, np.ones(5), "same") > 1
     with np.errstate(all="ignore"):
         is_extreme = np.abs(np.log(size / size[middle])) > np.log(_WIDEST_RATIO)
     is_end = is_noisy | (is_extreme & (size > 0)) | (~is_allowed & (abs(x) > _STRICT))
-    kept = _run_around(middle, ~is_end)
+    kept = run_around(~is_end, middle)
     if x[kept].size < _FEWEST_NODES:
         reason = (
             "F is lost in round-off, or too narrow in energy, near {place}: need a "
@@ -150,38 +159,54 @@ def _trusted(source: Source) -> tuple[Array, Array, Array]:
     return x[kept], values[kept], noise[kept]
 
 
-def _run_around(middle: int, is_good: NDArray) -> slice:
-    bad = np.flatnonzero(~is_good)
-    first = bad[bad < middle].max(initial=-1) + 1
-    return slice(first, bad[bad > middle].min(initial=is_good.size))
-
-
 def _energy_range(potential: PotentialTable) -> str:
     bottom, top = potential.energy_range
     bottom = bottom if potential.finite_at_centre else -np.inf
     return f"{bottom:.8g} and {top if potential.finite_at_infinity else np.inf:.8g}"
 
 
-def _truncation(source: Source, x: Array, values: Array) -> tuple[float, float]:
+def _truncation(source: Source, x: Array) -> tuple[float, float]:
     """Return ln r_t and r_a, such that F is zero above E + L²/2r_a² = Φ(r_t)."""
-    plane, is_occupied = source.plane, (values > 0).any(axis=0)
-    ends = is_occupied & (values[-1] == 0)
-    if not ends.any():
-        return np.inf, np.inf
-    y, last = _COLUMNS[ends], (values[::-1, ends] > 0).argmax(axis=0)
-    inside, outside = x[-1 - last], x[-last]
-    for _ in range(_BISECTIONS):
-        middle = (inside + outside) / 2
-        is_inside = source(middle, y) > 0
-        inside, outside = np.where(is_inside, [middle, outside], [inside, middle])
-    # A function that merely underflows has no end.
-    is_true = source(inside - 1e-3, y) > _WIDEST_RATIO**-2
-    orbits = plane.orbits(inside[is_true], y[is_true])
-    if is_true.sum() > 2 and (line := _straight_end(plane.potential, *orbits)):
+    plane = source.plane
+    y, last, is_abrupt = _last_orbits(source, x, _COLUMNS)
+    orbits = plane.orbits(last[is_abrupt], y[is_abrupt])
+    if is_abrupt.sum() > 2 and (line := _straight_end(plane.potential, *orbits)):
         return line
-    if is_true.any() and (ends == is_occupied).all():
-        return float(plane.s_of(inside.max())), np.inf
-    return np.inf, np.inf
+    if is_abrupt.any() and (last < x[-1]).all():
+        return float(plane.s_of(last.max())), np.inf
+    return np.inf, _enclosing_line(source, x) if is_abrupt.sum() > 2 else np.inf
+
+
+def _last_orbits(source: Source, x: Array, y: Array) -> tuple[Array, Array, NDArray]:
+    """Return the `y` that have orbits, the last x of each, and whether F ends there."""
+    values = source(x[:, None], y)
+    has_orbits = (values > 0).any(axis=0)
+    y, values = y[has_orbits], values[:, has_orbits]
+    # A negative value or NaN is no end, but a fault that is yet to be reported.
+    ends = values[-1] == 0
+    last = x.size - 1 - ends * (values[::-1] > 0).argmax(axis=0)
+    inside = x[last]
+    if ends.any():
+        inside = boundary(lambda x: source(x, y) > 0, inside, x[last + ends])[0]
+    # A function that merely underflows has no end.
+    return y, inside, ends & (source(inside - 1e-3, y) > _WIDEST_RATIO**-2)
+
+
+def _enclosing_line(source: Source, x: Array) -> float:
+    """Return the least r_a for which F is zero above E + L²/2r_a² = 0; or infinity.
+
+    An Osipkov-Merritt model that has contracted ends just inside such a line. Measured
+    from it, x magnifies that end, and leaves little mass next to it.
+    """
+    y, last, is_abrupt = _last_orbits(source, x, _TRACED)
+    binding, _, L = source.plane.orbits(last, y)
+    squares = L * L / (2 * binding)
+    found = squares[is_abrupt]
+    # Between two points, a curve passes them by less than its second difference.
+    largest = max(squares.max(), (found + abs(np.gradient(np.gradient(found)))).max())
+    return (
+        float(np.sqrt(largest)) if largest < _NEARLY_STRAIGHT * found.min() else np.inf
+    )
 
 
 def _straight_end(
