@@ -56,6 +56,8 @@ _LEAST_SCALE = 1e-9
 # A φ that is not integrable is made to fade from this far in z beyond the scale radius,
 # until ∫ φ dQ vanishes as this power. The exact φ is dropped there, by a high power.
 _FADES_FROM, _FADED_POWER, _DISCARDED = 8.0, 0.5, 100
+# So many e-folds below its value at the scale radius, φ is on its way to underflow.
+_UNDERFLOWING = 120.0
 # An input this accurate is taken at its word; any other may be off by so many errors.
 _EXACT, _SIGMAS = 1e-7, 3.0
 # φ at an energy hangs on the density from just inside its radius to this far outside.
@@ -164,6 +166,11 @@ def _size_and_share(model: Mixture, phi: EnergyFactor, x: Array) -> tuple[Array,
     z = relative.z(x)
     log_size, share = phi.log(z), phi.share(z)
     if phi.outer_power >= 0:
+        # A dip far down a taper is the error of a table, and holds no mass. To replace
+        # it would free all energies, up to the last node.
+        is_faded = log_size < np.interp(relative.centre, x, log_size) - _UNDERFLOWING
+        if share[~is_faded][-1] > _SAFE:
+            share = np.where(is_faded, np.maximum(share, _SAFE), share)
         return log_size, share
     # No DF falls that slowly, so φ must fade from some energy on.
     log_fading = log_expit(relative.z(relative.centre) + _FADES_FROM - z)

@@ -99,6 +99,20 @@ def test_a_core_can_contract_around_a_disc():
     assert part.enclosed_mass(1.0) > 2 * halo.density.enclosed_mass(1.0)
 
 
+def test_a_dip_far_down_the_taper_is_no_reason_to_refuse_a_core():
+    size = 2.7145963575564016 * u.kpc, 0.1961802187204896 * u.kpc
+    disc = gp.MiyamotoNagaiPotential(346643186.6637752 * u.Msun, *size, **UNITS)
+    halo = Halo(profile="corenfw", m200=105594974439.8166, beta_inf=0.8, contract=True)
+    (part,) = Galaxy(halo, external=disc).equilibria
+    assert 1.1 < part.enclosed_mass(1.0) / halo.density.enclosed_mass(1.0) < 2
+
+
+def test_a_tangential_core_that_flattens_itself_is_refused_with_the_cause():
+    halo = Halo(profile="burkert", beta0=-0.3, contract=True)
+    with pytest.raises(ValueError, match=r"flattens itself .* Use beta0=0"):
+        _ = Galaxy(halo, external=DISC).equilibria
+
+
 def test_a_steep_taper_can_be_drawn_after_contraction():
     halo = Halo(profile="hernquist", contract=True, n=2000)
     particles = InitialConditions(Galaxy(halo, black_hole=1e9)).particles()

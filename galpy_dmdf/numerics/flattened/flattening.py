@@ -13,9 +13,12 @@ class Flattening:
 
     With s′ its logarithm, `s_energy` in the code, Φ(s, μ) = Φ0(s′).
     Beyond the nodes s′ − s is constant, as it is where one power of r prevails.
+    A `cause` explains the refusal of a force that points outward.
     """
 
-    def __init__(self, potential: PotentialTable, asphericity: Asphericity):
+    def __init__(
+        self, potential: PotentialTable, asphericity: Asphericity, cause: str = ""
+    ):
         self.asphericity = asphericity
         self.nodes = s = asphericity.s
         above_centre = potential.above_centre(s)[:, None] + asphericity.values
@@ -27,7 +30,7 @@ class Flattening:
             raise ValueError(
                 "the force of the potential points outward near "
                 f"r={np.exp(s[:-1][~rises.all(axis=1)][-1]):.3g} (natural units): "
-                "need one that deepens towards its centre from every side"
+                + (cause or "need one that deepens towards its centre from every side")
             )
         self._surface = surface(s, potential.s_at(z) - s[:, None])
 

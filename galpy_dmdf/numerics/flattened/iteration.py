@@ -13,7 +13,6 @@ each round adds to the potential; their spherical average stays the one asked fo
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
@@ -21,6 +20,7 @@ from ...errors import warn_inaccurate
 from ..gravity.spheres import Sphere
 from ..models.mixture import Mixture
 from ..tools import Array, log_radius
+from ..tools.spline import Spline
 from .asphericity import MEAN_MU, MEAN_WEIGHTS, Asphericity
 from .flattening import Flattening
 from .poisson import Poisson
@@ -43,6 +43,11 @@ _LEAST_WEIGHT = 1e-3
 _LARGEST_CHANGE, _LEAST_LOG_MASS, _LEAST_LOG_F = 50, -700, -1e4
 # The slope of f past which it is taken for a taper or an edge.
 _STEEP = 7.0
+# With β < 0 the density rises towards the plane even in a core, and adds to its cause.
+_RUNAWAY = (
+    "the live mass flattens itself without limit there, as a core with beta < 0 does. "
+    "Use beta0=0, or the disc's spherical_average"
+)
 
 
 class Corrected(Sphere):
@@ -55,7 +60,7 @@ class Corrected(Sphere):
         low, high = self._moments.s_of(self._moments.mass.nodes[[0, -1]])
         high = min(high, np.log(asked.rmax) + _PAST_RMAX)
         self._s = np.arange(low, high - _STEP, _STEP)
-        self._logs = np.zeros(self._s.size)
+        self._spline, self._logs = Spline(self._s, _DEGREE), np.zeros(self._s.size)
         self.error = 0.0
 
     def density(self, r: Array) -> Array:
@@ -97,11 +102,7 @@ class Corrected(Sphere):
 
     def _log_factor(self, s: Array) -> Array:
         # As coefficients the values are smoothed a little, and so nothing can ring.
-        logs = np.pad(self._logs, 2 * _DEGREE, "edge")
-        places = np.arange(logs.size + _DEGREE + 1) - 2 * _DEGREE - (_DEGREE + 1) / 2
-        spline = BSpline(self._s[0] + _STEP * places, logs, _DEGREE)
-        margin = _DEGREE * _STEP
-        return spline(np.clip(s, self._s[0] - margin, self._s[-1] + margin))
+        return self._spline.mean(s, self._logs)
 
 
 def _deposit(places: Array, values: Array) -> Array:
@@ -134,7 +135,7 @@ def iterate_flattening(
     parts = [Corrected(*pair) for pair in zip(tracers, asked, strict=True)]
     poisson, change = Poisson(fixed.s) if live else None, 0.0
     for done in range(1, _MOST_ROUNDS + 1):
-        flattening = Flattening(potential, total)
+        flattening = Flattening(potential, total, _RUNAWAY if done > 1 else "")
         improved = [part.improve(flattening) for part in parts]
         if poisson:
             s_energy = flattening.energy_radii(poisson.s, poisson.mu)

@@ -30,11 +30,11 @@ def as_mixture(model: Model) -> Mixture:
     mass = model.moments.enclosed_mass(s)
     last = s[np.argmax(mass > (1 - _OUTER_SHARE) * mass[-1])]
     beta = model.moments.beta(last - _WIDTH * np.logaddexp(0.0, (last - s) / _WIDTH))
+    # Rounded, since a core has no DF with a β that is even 1e-9 above zero.
+    central = round(float(beta[0]), 3) + 0.0
     if np.ptp(beta) < _TOLERANCE:
-        # Rounded, since a core has no DF with a β that is even 1e-9 above zero.
-        constant = round(float(beta[0]), 3) + 0.0
-        uniform = BaesVanHese(constant, constant, np.exp(model.potential.centre), 0.5)
+        uniform = BaesVanHese(central, central, np.exp(model.potential.centre), 0.5)
         return Mixture.of_table(model.density_table, model.potential, uniform)
-    wanted = Wanted(Samples(s, beta), (float(beta[0]), float(beta[-1])), _TOLERANCE)
+    wanted = Wanted(Samples(s, beta), (central, float(beta[-1])), _TOLERANCE)
     anisotropy = matching(wanted) or nearest(wanted, wanted.samples)
     return Mixture.of_table(model.density_table, model.potential, anisotropy)
