@@ -8,6 +8,7 @@ import numpy as np
 
 from ..distribution import DistributionFunction
 from ..tools import Array
+from ..tools.quadrature import subdivide
 
 _SCAN = np.linspace(0.0, 9.0, 19)
 _ZOOM = np.linspace(-1.0, 1.0, 9)
@@ -15,6 +16,8 @@ _ZOOM = np.linspace(-1.0, 1.0, 9)
 _OFFSETS = np.append(0.0, np.geomspace(1e-3, 40.0, 24))
 # and the steps of false position that then find it, each with two more digits.
 _STEPS = 2
+# A line between nodes this much finer than the model's finds a radius to 1e-3.
+_FINER = 2
 
 
 def fastest_radial(
@@ -30,6 +33,25 @@ def fastest_radial(
         best = np.take_along_axis(t, speeds.argmax(axis=1)[:, None], axis=1)
         t, width = np.abs(best + width * _ZOOM), width / 4
     return speeds.max(axis=1, initial=0.0), R * np.sinh(best[:, 0])
+
+
+def kinks_of_fastest(F: DistributionFunction) -> Array:
+    """Return the ln R at which `fastest_radial` is not smooth, in rising order.
+
+    With x = R²/r_a², the fastest orbit leaves z = 0 where v_c²/2ψ = x²/(1 + x). And a
+    cut at the binding energy E_c starts to limit it where ψ x/(1 + x) = E_c.
+    """
+    support = F.support
+    s = support.stretch.s_of(subdivide(support.nodes[1:-1], _FINER))
+    log_x, log_psi = 2 * (s - np.log(F.features.radius)), np.log(support.binding(s))
+    log_share = log_psi - np.logaddexp(0.0, -log_x)
+    sides = [log_share + log_x + np.log(2) - support.potential.log_vc2(s)]
+    if support.is_cut:
+        sides.append(log_share - np.log(support.cut_binding))
+    excess = np.array(sides)
+    row, i = np.nonzero(np.diff(excess < 0))
+    share = excess[row, i] / (excess[row, i] - excess[row, i + 1])
+    return np.sort(s[i] + (s[i + 1] - s[i]) * share)
 
 
 def depths_that_reach(

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..distribution import DistributionFunction
 from ..integrals.moments import Moments
 from ..tools import Array, log_radius
-from ..tools.quadrature import efolds_for, in_parts, to_tolerance
+from ..tools.quadrature import efolds_for, in_parts, subdivide, to_tolerance
 from ..tools.table import Cells, LazyTable
 from .sight import LineOfSight, LocalProfile, warn_unless
 
@@ -28,6 +28,8 @@ _CELL_WIDTH = 45.0
 # Their height in y. The first ends at 6σ, just past the stars and their errors; beyond
 # that ln p falls as e^3y, which would cost terms.
 _CELL_HEIGHT = 1.9
+# The cells reach this far past the stars, so that a single radius has one too.
+_OVERHANG = np.array([0.0, 1e-6])
 # The most by which the error of a panel of the convolution is below its roughness.
 _MOST_GAIN = 60.0
 # An error below this share of v is lost in round-off.
@@ -124,23 +126,29 @@ class LineProfiles:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(out, 0.0) / np.where(live, surface, 1.0))
 
+    def _edges_of_cells(self, x: Array, tolerance: float) -> Array:
+        """Return the edges of cells that just cover the coordinates `x` of radii."""
+        ends = np.array([x.min(), x.max()] if x.size else [0.0, 0.0]) + _OVERHANG
+        kinks = self._moments.coordinate(self.sight.kinks_of_greatest_speed)
+        ends = np.insert(ends, 1, kinks[(ends[0] < kinks) & (kinks < ends[1])])
+        counts = np.ceil(np.diff(ends) * efolds_for(tolerance) / _CELL_WIDTH)
+        return subdivide(ends, counts.astype(int))
+
     def _tabulated(
         self, s: Array, sigma: Array, fastest: Array, resolution: Resolution
     ) -> _LogProfile:
         """Return ln p of the stars at ln R = `s`, from a table wherever that pays.
 
-        The table holds ln(σ p) on cells that just cover the stars' radii.
+        The table holds ln(σ p).
         """
         x, (tolerance, allowed, n, negligible) = self._moments.coordinate(s), resolution
-        span = x[np.isfinite(x)]
-        first, length = (span.min(), np.ptp(span) + 1e-6) if span.size else (0.0, 1.0)
-        width = length / math.ceil(length * efolds_for(tolerance) / _CELL_WIDTH)
+        edges = self._edges_of_cells(x[np.isfinite(x)], tolerance)
         # The table's cells are half as wide as they are high.
-        per_x = _CELL_HEIGHT / 2 / width
-        columns = (x - first) * per_x
+        places = np.arange(edges.size) * _CELL_HEIGHT / 2
+        columns = np.interp(x, edges, places, left=np.nan)
 
         def on_grids(columns: Array, y: Array) -> Array:
-            s = self._moments.s_of(first + columns / per_x)
+            s = self._moments.s_of(np.interp(columns, places, edges))
             sigma, fastest = (a.reshape(*s.shape, 1) for a in self._scales(s.ravel()))
             v = _speed_at(y[:, None], sigma, fastest)
             s, fastest = s.repeat(y.shape[1]), fastest.repeat(y.shape[1])

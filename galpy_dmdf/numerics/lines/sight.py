@@ -21,7 +21,7 @@ from ..tools import Array
 from ..tools.compiling import compiled
 from ..tools.curve import Curve
 from ..tools.quadrature import efolds_for, in_parts, to_tolerance
-from .fastest import depths_that_reach, fastest_radial
+from .fastest import depths_that_reach, fastest_radial, kinks_of_fastest
 
 # z_far, in units of the typical radius of the stars along the line.
 _FAR = 5.0
@@ -88,6 +88,12 @@ class LineOfSight:
         if (ridge := F.features.ridge) and ridge.is_boundary:
             return fastest_radial(F, np.exp(s))[0]
         return np.sqrt(2 * F.support.kinetic_limit(s))
+
+    @cached_property
+    def kinks_of_greatest_speed(self) -> Array:
+        """The ln R at which `greatest_speed` is not smooth."""
+        ridge = self._F.features.ridge
+        return kinks_of_fastest(self._F) if ridge and ridge.is_boundary else np.empty(0)
 
     def surface_density(self, s: Array, tolerance: float) -> Array:
         """Return Σ."""
