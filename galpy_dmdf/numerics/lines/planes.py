@@ -1,11 +1,14 @@
 """The distribution of one component of the velocity, by integrating F over a plane.
 
 A cut in energy is a sphere among the velocities, which spoils the closed forms of
-`ellipsoids`. The plane has the axes v_x, in the plane of the radius and the line of
-sight, and v_y, so that the tangential speed is √(m² + v_y²), m = v_x cos α − v sin α.
-"""
+`ellipsoids`. In the plane of all velocities that have the component v, let w be the
+distance from the foot of v. The energy is constant on each ring κ = w²/2, and
 
-from functools import partial
+    dρ/dv = 2 ∫ dκ ∫ F dϕ,        0 < κ < ψ − E_c − v²/2,        0 < ϕ < π.
+
+The integral over ϕ is that of `rings`. That over κ is split where a ring passes through
+the radial direction, touches the ridge of F, or holds the peak of the distribution.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,20 +16,17 @@ from numpy.typing import NDArray
 from ..distribution import DistributionFunction
 from ..integrals.moments import Moments
 from ..tools import Array
-from ..tools.quadrature import (
-    COARSEST_STEP,
-    efolds_for,
-    gaps,
-    in_parts,
-    line_nodes,
-    logistic,
-)
+from ..tools.quadrature import COARSEST_STEP, gaps, line_nodes, logistic
+from .rings import MARGIN, MARGIN_EFOLDS, Azimuths, Rings
 
-# The steps in the logits of v_x and of v_y² that give one e-fold of accuracy. A
-# Gaussian in v_x allows half the step that an exponential in v_y² does.
-_STEPS = 4.9, 8.5
-# How far the even steps reach past the outermost feature, in those logits.
-_MARGIN = 1.0
+# The step in the logit of κ that gives one e-fold of accuracy. An exponential would
+# allow 8.5, but beside its peak the integrand can be a Gaussian, which allows 4.9.
+_STEP = 6.5
+# Where F diverges as L → 0, orbits are followed until e^−12 of the mass is left, but
+# not into underflow.
+_RADIAL_EFOLDS, _MOST_EFOLDS = 12.0, 300.0
+# The orbits on so many ranges of κ stay in the processor's cache.
+_AT_ONCE = 256
 
 
 class Planes:
@@ -34,13 +34,9 @@ class Planes:
 
     def __init__(self, F: DistributionFunction, moments: Moments):
         self._F, self._moments = F, moments
-        ridge = F.features.ridge
-        self._steps = np.multiply(_STEPS, F.features.logit_step / COARSEST_STEP)
-        self._steps /= 2 if F.features.peaks else 1
-        #: The least power with which an integral vanishes where L² = 2 r_a² E.
-        self._at_kink = np.clip(ridge.power, 0.2, 1) if ridge else 1.0
-        self._narrow = ridge.narrowness if ridge else 0.0
-        self._ends_on_ridge = bool(ridge and ridge.is_boundary)
+        self._fineness = F.features.logit_step / COARSEST_STEP
+        self._fineness /= 2 if F.features.peaks else 1
+        self._azimuths = Azimuths(F, self._fineness)
 
     def __call__(
         self,
@@ -52,114 +48,86 @@ class Planes:
         *,
         tolerance: float = 1e-5,
     ) -> Array:
-        over_vx = partial(self._over_vx, efolds_for(tolerance))
-        return in_parts(
-            over_vx, 64, np.exp(s), cos2, sin2, v, s if s_energy is None else s_energy
-        )
-
-    def _over_vx(
-        self, efolds: float, r: Array, cos2: Array, sin2: Array, v: Array, s: Array
-    ) -> Array:
-        F, beta0 = self._F, self._F.features.central_beta
-        sigma2 = np.exp(self._moments.log_sigma2(s))
-        cos, sin = np.sqrt(cos2), np.sqrt(sin2)
-        reach = np.sqrt(np.maximum(2 * F.support.kinetic_limit(s) - v * v, 0.0))
-        x, across = (r / F.features.radius) ** 2, 1 - self._moments.beta(s)
-        # Where a Gaussian with these dispersions would peak, and where L = 0.
-        peak = v * cos * sin * (1 - across) / (cos2 + across * sin2)
-        radial = v * sin / cos
-        breaks = [-reach, reach, peak]
-        if not (F.features.is_isotropic or (self._ends_on_ridge and not beta0)):
-            breaks.append(radial)
-        spare = 2 * F.support.binding(s) - v * v
-        if F.features.ridge:
-            # The kink in F meets v_y = 0, and the cut.
-            middle = cos * sin * v
-            breaks += _roots(1 + x * cos2, x * middle, x * sin2 * v * v - spare)
-            least = 2 * F.support.cut_binding / x - reach**2
-            breaks += _roots(sin2, -middle, least - sin2 * v * v)
-        edges = np.sort(np.fmin(np.maximum(breaks, -reach), reach).T)
-        point, *ends = gaps(edges)
-        own = F.energy_scale(F.support.binding(s), F.support.above_centre(s), v * v / 2)
-        scale = np.sqrt(np.minimum(sigma2 * np.minimum(across, 1.0), 4 * own))[point]
-        grading = np.log1p((ends[1] - ends[0]) / scale) + self._narrow
-        # F ∝ L^−2β0 leaves a power of |m|.
-        least = min(2 - 2 * beta0, 1.0)
-        rise, fall = (np.where(end == radial[point], least, 1.0) for end in ends)
-        piece, above, below, weights = _on_pieces(
-            ends[1] - ends[0], grading, grading, rise, fall, self._steps[0], efolds
-        )
-        # Each is measured from the nearer end, at which it may vanish.
-        first, point = above < below, point[piece]
-        end = np.where(first, ends[0][piece], ends[1][piece])
-        offset = np.where(first, above, -below)
-        m = cos[point] * ((end - radial[point]) + offset)
-        room = ((reach[point] - end) - offset) * ((reach[point] + end) + offset) / 2
-        kinetic = (v[point] ** 2 + (end + offset) ** 2) / 2
-        above_centre, r = F.support.above_centre(s)[point] + kinetic, r[point]
-        weights *= self._over_vy(
-            r, m * m / 2, room, above_centre, scale[piece] ** 2, efolds
-        )
-        return np.bincount(point, weights, s.size).astype(float)
-
-    def _over_vy(
-        self,
-        r: Array,
-        turning: Array,
-        room: Array,
-        above_centre: Array,
-        scale: Array,
-        efolds: float,
-    ) -> Array:
-        """Integrate over y = v_y²/2 from 0 to `room`; m²/2 is `turning`."""
-        F, beta0 = self._F, self._F.features.central_beta
-        if beta0 > 0:
-            # Orbits with still less L hold no mass that counts.
-            least = scale * np.exp(-min(12 / (1 - beta0), 300.0))
-            scale = np.clip(turning, least, scale)
-        kink = room
-        if F.features.ridge:
-            x = (r / F.features.radius) ** 2
-            kink = np.clip(
-                (F.support.cut_binding + room - x * turning) / (1 + x), 0, room
+        """Return dρ/dv, as `LocalProfile` says."""
+        support, efolds, out = self._F.support, -np.log(tolerance), np.zeros(s.size)
+        r, s = np.exp(s), s if s_energy is None else s_energy
+        cos, sin, kinetic = np.sqrt(cos2), np.sqrt(sin2), v * v / 2
+        top = np.maximum(support.kinetic_limit(s) - kinetic, 0.0)
+        above_centre = support.above_centre(s) + kinetic
+        radial = kinetic * sin2 / cos2
+        *scales, plane, start, stop, rules = self._ranges(r, cos2, sin2, v, s, top)
+        step = _STEP * self._fineness / efolds
+        for first in range(0, plane.size, _AT_ONCE):
+            part = rules[first : first + _AT_ONCE]
+            k, logit, weights = line_nodes(part, step, efolds - MARGIN_EFOLDS)
+            k += first
+            (up, down), i, length = logistic(logit), plane[k], stop[k] - start[k]
+            # Each is measured from the nearer end, at which it may vanish.
+            end = np.where(up < down, start[k], stop[k])
+            offset = length * np.where(up < down, up, -down)
+            w, w_radial = np.sqrt(2 * (end + offset)), np.sqrt(2 * radial[i])
+            rings = Rings(
+                r[i],
+                cos[i],
+                sin[i],
+                v[i],
+                w,
+                2 * cos[i] * ((end - radial[i]) + offset) / (w + w_radial),
+                support.cut_binding + ((top[i] - end) - offset),
+                above_centre[i] + (end + offset),
+                *(scale[i] for scale in scales),
             )
-        edges = np.transpose([0 * room, kink, kink if self._ends_on_ridge else room])
-        owner, start, stop = gaps(edges)
-        slowest = self._at_kink
-        low = np.log1p((stop - start) / np.where(start > 0, start, scale[owner]))
-        piece, above, below, weights = _on_pieces(
-            stop - start,
-            low + self._narrow * (start > 0),
-            0 * low + self._narrow,
-            np.where(start > 0, slowest, 0.5),
-            0 * low + slowest,
-            self._steps[1],
-            efolds,
-        )
-        y, binding = start[piece] + above, (room[owner] - stop)[piece] + below
-        owner = owner[piece]
-        L = r[owner] * np.sqrt(2 * (turning[owner] + y))
-        weights *= F.evaluate(
-            F.support.cut_binding + binding, above_centre[owner] + y, L
-        )
-        return np.bincount(owner, weights * np.sqrt(2 / y), r.size).astype(float)
+            weights *= 2 * length * up * down * self._azimuths.integrals(rings, efolds)
+            out[i[0] : i[-1] + 1] += np.bincount(i - i[0], weights)
+        return out
 
+    def _ranges(
+        self, r: Array, cos2: Array, sin2: Array, v: Array, s: Array, top: Array
+    ) -> tuple[Array, Array, NDArray, Array, Array, Array]:
+        """Return two scales of each plane, and the ranges of κ on which F is smooth.
 
-def _on_pieces(
-    length: Array,
-    low: Array,
-    high: Array,
-    rise: Array,
-    fall: Array,
-    step: float,
-    efolds: float,
-) -> tuple[NDArray, Array, Array, Array]:
-    """Return the piece of each node, its distances from both ends, and its weight."""
-    rules = np.column_stack((-low - _MARGIN, high + _MARGIN, rise, fall))
-    # The margin takes the tails two e-folds further down.
-    piece, logit, weights = line_nodes(rules, step / efolds, efolds - 2)
-    (up, down), length = logistic(logit), length[piece]
-    return piece, length * up, length * down, weights * length * up * down
+        The scales are the least and the greatest v_T²/2 over which F changes. A range
+        has its plane, its two ends, and its `double_exponential` rule.
+        """
+        F, features, beta0 = self._F, self._F.features, self._F.features.central_beta
+        binding, kinetic = F.support.binding(s), v * v / 2
+        x, across = (r / features.radius) ** 2, 1 - self._moments.beta(s)
+        own = F.energy_scale(binding, F.support.above_centre(s), kinetic)
+        sigma2 = np.minimum(np.exp(self._moments.log_sigma2(s)), 4 * own)
+        narrowest = widest = sigma2 * np.minimum(across, 1.0)
+        if beta0 > 0:
+            efolds = min(_RADIAL_EFOLDS / (1 - beta0), _MOST_EFOLDS)
+            narrowest = widest * np.exp(-efolds)
+        if features.turns_radial and not features.is_isotropic:
+            # F rises towards small L, down to L² = 2 r_a² E.
+            narrowest = np.minimum(narrowest, sigma2 / (1 + x))
+
+        # Where a Gaussian with these dispersions would peak, and where L = 0.
+        peak = kinetic * cos2 * sin2 * ((1 - across) / (cos2 + across * sin2)) ** 2
+        radial = kinetic * sin2 / cos2
+        breaks, ridge = [0 * top, top, peak * (peak > widest)], features.ridge
+        if not (features.is_isotropic or (ridge and ridge.is_boundary and not beta0)):
+            breaks.append(radial)
+        if ridge:
+            # A ring touches the ridge at ϕ = 0 or π, or where v_r = 0.
+            spare, middle = binding - kinetic, np.sqrt(cos2 * sin2) * v
+            roots = _roots(1 + x * cos2, x * middle, x * sin2 * v * v - 2 * spare)
+            equator = (spare - x * kinetic) / (1 + x)
+            equator *= equator * sin2 > kinetic * cos2
+            breaks += [*np.square(roots) / 2, equator]
+        plane, start, stop = gaps(np.sort(np.fmin(np.maximum(breaks, 0.0), top).T))
+
+        # A change of √widest in w is one of √(κ widest) in κ. Nothing peaks at the top.
+        near_foot = np.clip(kinetic * sin2, narrowest, widest)[plane]
+        margin = MARGIN + (ridge.narrowness if ridge else 0.0)
+        low = np.log1p((stop - start) / (near_foot + np.sqrt(start * widest[plane])))
+        high = np.log1p((stop - start) / (widest + np.sqrt(top * widest))[plane])
+        high *= stop < top[plane]
+        # F ∝ L^−2β0 leaves a power of the distance from the radial ring.
+        at_radial = np.array([start, stop]) == radial[plane]
+        powers = np.where(at_radial, min(2 - 2 * beta0, 1.0), 1.0)
+        rules = np.column_stack((-low - margin, high + margin, *powers))
+        return narrowest, widest, plane, start, stop, rules
 
 
 def _roots(a: Array, b: Array, c: Array) -> list[Array]:

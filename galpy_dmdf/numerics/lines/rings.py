@@ -1,0 +1,183 @@
+"""The integral of F around a ring of velocities about the line of sight.
+
+A velocity has the component v along that line, which is at the angle α to the radius,
+and w across it. With its azimuth ϕ, and ζ = sin²(ϕ/2),
+
+    v_r = v cos α + (1 − 2ζ) w sin α,
+    v_T² = (m − 2ζ w cos α)² + 4ζ(1 − ζ) w²,        m = w cos α − v sin α.
+
+F is even and periodic in ϕ, so the midpoint rule converges exponentially, at a rate
+that is set by how near the ring comes to L = 0. If that is slow, or the ring crosses
+the ridge L² = 2 r_a² E, a double-exponential rule in the logit of ζ serves instead.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..distribution import DistributionFunction
+from ..tools import Array
+from ..tools.compiling import compiled, compiled_where_called
+from ..tools.elementary import exp, log
+from ..tools.quadrature import line_nodes
+
+#: How far even steps reach past the outermost feature, in a logit. That takes the tails
+#: two e-folds further down.
+MARGIN, MARGIN_EFOLDS = 1.0, 2.0
+# The step in the logit of ζ that gives one e-fold of accuracy.
+_STEP = 8.5
+# The midpoint rule serves up to so many nodes for each e-fold, as the other rule has.
+_NODES_PER_EFOLD = 1.2
+# The tail of a rule at the ridge allows for no lower power than this.
+_LEAST_POWER = 0.2
+
+
+class Rings(NamedTuple):
+    """One element for each ring."""
+
+    r: Array
+    #: Of α.
+    cos: Array
+    sin: Array
+    v: Array
+    w: Array
+    m: Array
+    #: E and ψ0 − E.
+    binding: Array
+    above_centre: Array
+    #: The least and the greatest v_T²/2 over which F changes.
+    narrowest: Array
+    widest: Array
+
+
+class _Shape(NamedTuple):
+    """How F depends on L."""
+
+    is_isotropic: bool
+    #: The factor by which its features are narrower than usual.
+    fineness: float
+    #: The r_a of the ridge, or zero; and the rest of a `Ridge`.
+    radius: float = 0.0
+    is_boundary: bool = False
+    narrowness: float = 0.0
+    power: float = 1.0
+
+
+class Azimuths:
+    """The integral of F over 0 < ϕ < π."""
+
+    def __init__(self, F: DistributionFunction, fineness: float):
+        self._F, features = F, F.features
+        self._shape = _Shape(bool(features.is_isotropic), fineness)
+        if ridge := features.ridge:
+            self._shape = self._shape._replace(
+                radius=float(features.radius),
+                is_boundary=bool(ridge.is_boundary),
+                narrowness=ridge.narrowness,
+                power=float(np.clip(ridge.power, _LEAST_POWER, 1)),
+            )
+
+    def integrals(self, rings: Rings, efolds: float) -> Array:
+        """Return it for each ring, to e^−`efolds`."""
+        ring, weights, *orbits = _orbits(rings, self._shape, efolds)
+        weights *= self._F.evaluate(*orbits)
+        return np.bincount(ring, weights, rings.r.size)
+
+
+@compiled
+def _orbits(
+    rings: Rings, shape: _Shape, efolds: float
+) -> tuple[NDArray, Array, Array, Array, Array]:
+    """Return the ring, the weight, E, ψ0 − E and L of each node."""
+    counts, owner, start, stop, rules = _rules(rings, shape, efolds)
+    step = _STEP * shape.fineness / efolds
+    row, logit, steps = line_nodes(rules, step, efolds - MARGIN_EFOLDS)
+    size, odds = row.size + counts.sum(), exp(logit)
+    ring, weights = np.empty(size, np.int64), np.empty(size)
+    zeta, rest = np.empty(size), np.empty(size)
+    for n, k in enumerate(row):
+        down = 1 / (1 + odds[n])
+        below = (stop[k] - start[k]) * down
+        ring[n], weights[n] = owner[k], steps[n] * below * odds[n] * down
+        zeta[n], rest[n] = start[k] + below * odds[n], (1 - stop[k]) + below
+    for n in range(row.size):
+        weights[n] /= np.sqrt(zeta[n] * rest[n])
+
+    midpoints, n = np.empty((counts.max() + 1, counts.max())), row.size
+    for count in range(len(midpoints)):
+        for j in range(count):
+            midpoints[count, j] = np.sin((j + 0.5) * np.pi / (2 * count)) ** 2
+    for i, count in enumerate(counts):
+        for j in range(count):
+            ring[n], weights[n], zeta[n] = i, np.pi / count, midpoints[count, j]
+            rest[n], n = 1 - zeta[n], n + 1
+
+    binding, above_centre, L = np.empty(size), np.empty(size), np.empty(size)
+    for n in range(size):
+        i = np.uint64(ring[n])
+        binding[n], above_centre[n] = rings.binding[i], rings.above_centre[i]
+        in_plane = rings.m[i] - 2 * zeta[n] * rings.w[i] * rings.cos[i]
+        across2 = 4 * zeta[n] * rest[n] * rings.w[i] ** 2
+        L[n] = rings.r[i] ** 2 * (in_plane**2 + across2)
+    return ring, weights, binding, above_centre, np.sqrt(L)
+
+
+@compiled_where_called
+def _rules(
+    rings: Rings, shape: _Shape, efolds: float
+) -> tuple[NDArray, NDArray, Array, Array, Array]:
+    """Return the midpoints that each ring needs, and the ranges of ζ of the others.
+
+    A range has its ring, its two ends, and its `double_exponential` rule.
+    """
+    size, most = rings.r.size, int(_NODES_PER_EFOLD * efolds / shape.fineness)
+    counts, owner = np.zeros(size, np.int64), np.empty(3 * size, np.int64)
+    start, stop, found = np.empty(3 * size), np.empty(3 * size), 0
+    rules, in_scales = np.empty((3 * size, 4)), np.empty((3 * size, 2))
+    for i in range(size):
+        v, w, cos, sin = rings.v[i], rings.w[i], rings.cos[i], rings.sin[i]
+        speed, span = np.sqrt(v * v + w * w), max(2 * w * sin, 1e-300)
+        fastest = v * cos + span / 2
+        # v_T² at both ends, and its rate of change in ζ as it would vanish beyond them.
+        ends = rings.m[i] ** 2, (w * cos + v * sin) ** 2
+        rates = span * (speed + fastest), span * (speed - fastest + span)
+        widest, narrowest = 2 * rings.widest[i], 2 * rings.narrowest[i]
+        distance = min(min(ends[0], widest) / rates[0], min(ends[1], widest) / rates[1])
+        # The ridge is crossed at ζ = `enters` and `leaves`.
+        enters = leaves = 2.0
+        if shape.radius:
+            on_ridge = 2 * rings.binding[i] * (shape.radius / rings.r[i]) ** 2
+            v_r = np.sqrt(abs(speed**2 - on_ridge))
+            if speed**2 > on_ridge:
+                enters = (on_ridge - ends[0]) / (span * (fastest + v_r))
+                leaves = (fastest + v_r) / span
+                inside = 0 < enters < 1 or 0 < leaves < 1
+                gap = min(abs(enters), abs(enters - 1), abs(leaves - 1))
+                distance = 0.0 if inside else min(distance, gap)
+            else:
+                off_axis = np.hypot(v_r, max(fastest - span, 0.0)) / span
+                distance = min(distance, off_axis**2)
+        # A singularity at this distance in ζ is 2 arsinh √distance from the real ϕ.
+        needed = efolds / shape.fineness / (4 * np.arcsinh(np.sqrt(distance)))
+        if shape.is_isotropic or needed < most:
+            counts[i] = 1 if shape.is_isotropic else int(needed) + 1
+            continue
+        first = min(max(ends[0], narrowest), widest) / rates[0]
+        last = min(max(ends[1], narrowest), widest) / rates[1]
+        edges = 0.0, min(max(enters, 0.0), 1.0), min(leaves, 1.0), 1.0
+        for part in range(3):
+            low, high = edges[part], edges[part + 1]
+            if high <= low or (part == 1 and shape.is_boundary):
+                continue
+            owner[found], start[found], stop[found] = i, low, high
+            in_scales[found, 0] = 1 + (high - low) / (low if low > 0 else first)
+            in_scales[found, 1] = 1 + (high - low) / (1 - high if high < 1 else last)
+            rules[found, 2] = shape.power if low > 0 else 0.5
+            rules[found, 3] = shape.power if high < 1 else 0.5
+            found += 1
+    gradings = log(in_scales[:found].ravel())
+    for k in range(found):
+        rules[k, 0] = -gradings[2 * k] - shape.narrowness * (start[k] > 0) - MARGIN
+        rules[k, 1] = gradings[2 * k + 1] + shape.narrowness * (stop[k] < 1) + MARGIN
+    return counts, owner, start, stop, rules[:found]
