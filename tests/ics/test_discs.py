@@ -27,6 +27,7 @@ from galpy_dmdf.ics import (
 )
 from galpy_dmdf.ics.config import read_config
 from galpy_dmdf.ics.units import G
+from galpy_dmdf.numerics import smooth_potential
 
 MASS, A, B = 8e10, 3.0, 0.3
 DISC = gp.MiyamotoNagaiPotential(MASS * u.Msun, A * u.kpc, B * u.kpc, ro=10, vo=150)
@@ -318,6 +319,15 @@ def test_refusals(disc):
     ):
         with pytest.raises(ValueError, match=message):
             make()
+
+
+def test_a_few_distant_particles_do_not_blur_the_centre_of_a_bulge():
+    rng, n = np.random.default_rng(0), 20_000
+    x = rng.normal(size=(n, 3))
+    radii = np.append(1 / (rng.random(n - 2) ** -0.5 - 1), [1e7, 2e7])
+    x *= (radii / np.linalg.norm(x, axis=1))[:, None]
+    potential, r = smooth_potential(x, np.full(n, 1 / n))[0], np.array([0.3, 1, 10])
+    np.testing.assert_allclose(potential.vc2(np.log(r)), r / (1 + r) ** 2, rtol=0.06)
 
 
 def test_the_command(disc, tmp_path, monkeypatch, capsys):

@@ -1,7 +1,8 @@
 """The smooth, axisymmetric potential of a set of particles.
 
 A DF takes derivatives of the potential, so the particles' noise must not reach it. The
-mass profile is a sum of smooth positive terms, fitted to the particles' own. The way in
+mass profile is a sum of smooth positive terms, fitted to the particles' own. It has
+exactly their mass, unlike that of `MassShells`, which goes on past a cut. The way in
 which the mass of each shell is spread over μ = |z|/r is theirs, averaged over nearby
 shells.
 """
@@ -31,8 +32,8 @@ _TRUNCATE = 8.0
 # However few the particles, the first term lies within this share of the mass, and the
 # first thin shell within that one.
 _FIRST_TERM, _FIRST_SHELL = 0.1, 0.3
-# M(r) is fitted at so many radii, from no less than this share of the outermost
-# particle's radius to just past it.
+# M(r) is fitted at so many radii, from no less than this share of the median radius to
+# just past the outermost particle.
 _RADII, _INNERMOST, _OUTERMOST = 300, 1e-6, 1.01
 # One more point, this many times further out and heavier than any other, holds the
 # total mass.
@@ -100,7 +101,7 @@ def _fit_mass(r: Array, masses: Array, count: float) -> GammaSphere:
     enclosed = (np.cumsum(masses[order]) - masses[order] / 2) / total
     least = min(_FEWEST / count, _FIRST_TERM)
     inner, outer = np.interp([least, 1 - 0.5 / count], enclosed, r)
-    inner = max(inner, _INNERMOST * outer)
+    inner = max(inner, _INNERMOST * np.median(r))
     grid = np.geomspace(inner, _OUTERMOST * outer, _RADII)
     wanted = np.interp(grid, r, enclosed)
     weights = 1 / np.sqrt(wanted * (1 - wanted) + least)
