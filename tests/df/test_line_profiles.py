@@ -151,6 +151,47 @@ def test_likelihoods_are_the_convolution(name):
         assert_allclose(alone, np.log(expected[0]), atol=1e-4, rtol=0)
 
 
+def dwarf(halo, stars, *anisotropy, rmax=None):
+    stars = dm.ZhaoPotential(1.0, 0.25, *stars)
+    halo = stars if halo is None else dm.ZhaoPotential(1.0, *halo)
+    return dm.variablebetadf(halo, stars, *anisotropy, rmax=rmax)
+
+
+CORE, PLUMMER_LIKE = (1.0, 1.0, 3.0, 0.0), (2.0, 5.0, 0.1)
+HARD_STARS = {
+    "deep in a cusp": (
+        lambda: dwarf(None, (2.0, 5.88, 1.17), -0.09, 1.0, 0.75, 0.5),
+        (4.9e-4, 0.25, 0.13),
+    ),
+    "an error far wider than the peak": (
+        lambda: dwarf((5.15, 1.0, 4.0, 1.2), (1.0, 4.11, 0.1), -1.0, 0.9, 0.21, 1.0),
+        (27.7, 0.016, 0.0185),
+    ),
+    "cut, far outside ra": (
+        lambda: dwarf(CORE, PLUMMER_LIKE, -0.3, 0.5, 0.25, 0.5, rmax=30.0),
+        (4.9, 0.02, 0.02),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD_STARS)
+def test_hard_stars_keep_the_promised_accuracy(name):
+    make, (R, v, error) = HARD_STARS[name]
+    df = make()
+    true, weights = speeds(df, R, 24)
+    p = weights * df.los_distribution(R, true) / 2
+    expected = sum(stats.norm.pdf(v, x, error) for x in (true, -true)) @ p
+    assert_allclose(df.log_likelihood(R, v, error), np.log(expected), 0, 3e-4)
+
+
+def test_many_stars_are_right_where_a_cut_starts_to_limit_the_speed():
+    df = dwarf(CORE, PLUMMER_LIKE, 0.0, 1.0, 0.25, 1.0, rmax=5.0)
+    R = np.append([0.272, 0.26, 0.287], np.geomspace(0.08, 0.6, 97))
+    v = np.append([0.34, 0.27, 0.25], np.linspace(0.0, 0.2, 97))
+    alone = [df.log_likelihood(R[i], v[i], 0.019) for i in range(3)]
+    assert_allclose(df.log_likelihood(R, v, 0.019)[:3], alone, 0, 2e-4)
+
+
 def test_small_errors_change_nothing():
     v = np.linspace(-1.1, 1.1, 9)
     exact = np.log([plummer(1.0, x) for x in v])

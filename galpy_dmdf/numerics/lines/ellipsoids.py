@@ -77,7 +77,7 @@ class _Bound(NamedTuple):
     (ψ − T)(1 + ux cos²α)(1 + bounded η) is the line `intercept` + η × `slope`.
     """
 
-    index: NDArray
+    point: NDArray
     intercept: Array
     slope: Array
 
@@ -188,11 +188,11 @@ def _add_integrals(
             rules = _rules(bound, span, branch, end_power)
             row, t, weights = line_nodes(rules, step, efolds)
         else:
-            row, weights = np.arange(bound.index.size), np.ones(bound.index.size)
+            row, weights = np.arange(bound.point.size), np.ones(bound.point.size)
             t = np.full(row.size, _LOG_ZERO)
         values = _integrand(points, bound, row, t, branch, curves, polynomials)
         for j in range(t.size):
-            out[np.uint64(bound.index[np.uint64(row[j])])] += weights[j] * values[j]
+            out[np.uint64(bound.point[np.uint64(row[j])])] += weights[j] * values[j]
 
 
 @compiled_where_called
@@ -216,8 +216,8 @@ def _rules(bound: _Bound, span: Array, branch: Branch, end_power: float) -> Arra
     Its even steps cover the `span` from where χ starts to fall to where A has become
     constant, or to the end at which ψ − T vanishes.
     """
-    rules, ends = np.empty((bound.index.size, 4)), log(bound.intercept / -bound.slope)
-    for n, i in enumerate(bound.index):
+    rules, ends = np.empty((bound.point.size, 4)), log(bound.intercept / -bound.slope)
+    for n, i in enumerate(bound.point):
         low, fall = min(span[0, i], branch.low), branch.fall
         high = branch.high if branch.bounded else min(max(span[1, i], 0.0), -_LOG_ZERO)
         if bound.slope[n] < 0:
@@ -249,12 +249,9 @@ def _integrand(
     x_share = np.empty(t.size)
     for j in range(t.size):
         n = np.uint64(row[j])
-        i, intercept, slope = (
-            np.uint64(bound.index[n]),
-            bound.intercept[n],
-            bound.slope[n],
-        )
-        x, cos2 = points.x[i], points.cos2[i]
+        p = np.uint64(bound.point[n])
+        intercept, slope = bound.intercept[n], bound.slope[n]
+        x, cos2 = points.x[p], points.cos2[p]
         # 1 − η/η_end, which is also d ln η/dt.
         rest = intercept / (intercept - min(slope, 0.0) * eta[j])
         eta[j] *= rest
@@ -265,12 +262,12 @@ def _integrand(
         below_escape = intercept * rest + max(slope, 0.0) * eta[j]
         over_along = 1 / along
         over_a2 = across * over_along
-        kinetic = points.kinetic[i] * over_a2
-        inverse_q, above_centre = along / below_escape, points.above_centre[i] + kinetic
+        kinetic = points.kinetic[p] * over_a2
+        inverse_q, above_centre = along / below_escape, points.above_centre[p] + kinetic
         exp_z[j] = above_centre * inverse_q
         cos2_prime[j] = cos2 * over_a2
         # T sin²α′ / S, the variable of the series.
-        argument[j] = kinetic * points.sin2[i] * one * over_along
+        argument[j] = kinetic * points.sin2[p] * one * over_along
         argument[j] *= inverse_q + 1 / above_centre
         # x^k (1 + ux)^(−1−k) / A × d ln η/dt is `factor` × `x_share`^k. If u has no
         # bound, that also restores the (1 + η)^(1+k) by which `log_weight` was divided.

@@ -32,6 +32,8 @@ _CELL_HEIGHT = 1.9
 _OVERHANG = np.array([0.0, 1e-6])
 # The most by which the error of a panel of the convolution is below its roughness.
 _MOST_GAIN = 60.0
+# The multiples of a scale of speed at which a much wider window is cut.
+_CUTS = 3.0, 10.0
 # An error below this share of v is lost in round-off.
 _NO_ERROR = 1e-12
 # ln p stands still here, where p underflows.
@@ -101,7 +103,8 @@ class LineProfiles:
         s = log_radius(R[wide])
         sigma, fastest = self._scales(s)
         log_profile = self._tabulated(s, sigma, fastest, resolution)
-        stars = np.arange(s.size), s, sigma, fastest, np.abs(v[wide]), error[wide]
+        speeds = sigma, self.sight.cusp_share(s) * sigma, fastest, np.abs(v[wide])
+        stars = np.arange(s.size), s, *speeds, error[wide]
         # The cusp of p is at the end of a panel, where a Gauss rule converges twice as
         # fast.
         gain = min(self.sight.gain**2, _MOST_GAIN)
@@ -207,6 +210,7 @@ def _convolved(
     star: NDArray,
     s: Array,
     sigma: Array,
+    cusp: Array,
     fastest: Array,
     v: Array,
     error: Array,
@@ -240,8 +244,11 @@ def _convolved(
                 1 + np.exp(speeds / error[i] * (-2 * v[i] / error[i]))
             )
 
-        # A window much wider than the profile could miss it.
-        cuts = np.outer(sigma[chosen], [3.0, 10.0]) * (error > sigma)[chosen, None]
+        # A window much wider than the profile, or than its cusp, could miss it.
+        cuts = np.outer(sigma[chosen], _CUTS) * (error > sigma)[chosen, None]
+        peak = _CUTS[0] * cusp[chosen]
+        cuts = np.column_stack((peak * (high > _CUTS[1] * peak), cuts))
+        cuts = np.maximum.accumulate(cuts, axis=1)
         edges = np.column_stack((low, np.clip(cuts, low[:, None], high[:, None]), high))
         sums, converged = to_tolerance(integrand, edges, tolerance, gain)
         warn_unless(converged, s[chosen])

@@ -82,7 +82,7 @@ class Azimuths:
         """Return it for each ring, to e^−`efolds`."""
         ring, weights, *orbits = _orbits(rings, self._shape, efolds)
         weights *= self._F.evaluate(*orbits)
-        return np.bincount(ring, weights, rings.r.size)
+        return np.bincount(ring, weights, rings.r.size).astype(float)
 
 
 @compiled
@@ -115,11 +115,11 @@ def _orbits(
 
     binding, above_centre, L = np.empty(size), np.empty(size), np.empty(size)
     for n in range(size):
-        i = np.uint64(ring[n])
-        binding[n], above_centre[n] = rings.binding[i], rings.above_centre[i]
-        in_plane = rings.m[i] - 2 * zeta[n] * rings.w[i] * rings.cos[i]
-        across2 = 4 * zeta[n] * rest[n] * rings.w[i] ** 2
-        L[n] = rings.r[i] ** 2 * (in_plane**2 + across2)
+        own = np.uint64(ring[n])
+        binding[n], above_centre[n] = rings.binding[own], rings.above_centre[own]
+        in_plane = rings.m[own] - 2 * zeta[n] * rings.w[own] * rings.cos[own]
+        across2 = 4 * zeta[n] * rest[n] * rings.w[own] ** 2
+        L[n] = rings.r[own] ** 2 * (in_plane**2 + across2)
     return ring, weights, binding, above_centre, np.sqrt(L)
 
 

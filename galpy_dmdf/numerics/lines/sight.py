@@ -23,8 +23,8 @@ from ..tools.curve import Curve
 from ..tools.quadrature import efolds_for, in_parts, to_tolerance
 from .fastest import depths_that_reach, fastest_radial, kinks_of_fastest
 
-# z_far, in units of the typical radius of the stars along the line.
-_FAR = 5.0
+# z_far is at least this many times R, and at most this share of the stars is beyond it.
+_FAR, _BEYOND_FAR = 6.0, 0.02
 # A first Gauss panel spans at most this much of t.
 _PANEL = 6.0
 # The least and the most by which the error of a panel is below its roughness.
@@ -81,6 +81,11 @@ class LineOfSight:
         """Return a smooth function that is roughly σ_los."""
         x, curve = self._moments.coordinate(s), self._means[0]
         return np.exp(curve(np.minimum(np.maximum(x, curve.nodes[0]), curve.nodes[-1])))
+
+    def cusp_share(self, s: Array) -> Array:
+        """Return the width over σ of the peak of radial orbits at v = 0, or 1."""
+        x = np.exp(2 * s) / self._F.features.radius**2
+        return np.where(self._moments.beta(s) > 0.5, 1 / np.sqrt(1 + x), 1.0)
 
     def greatest_speed(self, s: Array) -> Array:
         """Return the velocity at which the line profile ends."""
@@ -153,9 +158,9 @@ class LineOfSight:
         """
         R, last = np.exp(s), np.maximum(last, s)
         z0 = np.where(R > 0, z0, np.exp(self.range[0]))
-        _, x, typical_radius = self._means
-        far = np.exp(np.interp(self._moments.coordinate(s), x, typical_radius))
-        far = _FAR * np.maximum(far, R)
+        _, x, log_far = self._means
+        far = np.exp(np.interp(self._moments.coordinate(s), x, log_far))
+        far = np.maximum(far, _FAR * R)
 
         def t_of(z: Array) -> Array:
             return np.arcsinh(z / (1 + z / far[:, None]) / z0[:, None])
@@ -192,7 +197,7 @@ class LineOfSight:
 
     @cached_property
     def _means(self) -> tuple[Curve, Array, Array]:
-        """ln σ as a curve, and x and ln r: means over the stars beyond each radius."""
+        """A curve of the mean ln σ beyond each radius; and x and ln z_far."""
         moments, support = self._moments, self._F.support
         first, last = moments.coordinate(self.range)
         last = min(last, moments.stretch.s_end + _SHORT_OF_EDGE)
@@ -203,11 +208,12 @@ class LineOfSight:
         # isothermal sphere, less where ρ is steep, and below the kinetic limit.
         inverse = 2 / support.potential.vc2(s) + 2 / support.kinetic_limit(s)
         log_sigma2 = -np.log(inverse * np.sqrt(np.hypot(1, moments.slope(s) / 3)))
-        terms = weights + np.array([0 * s, log_sigma2, np.log1p(s - s[-1])])
-        sums = np.logaddexp.accumulate(terms, axis=1)[:, ::-1]
-        log_sigma2, log_offset = sums[1:] - sums[0]
+        log_column, log_sum = np.logaddexp.accumulate(
+            [weights, weights + log_sigma2], axis=1
+        )
+        log_far = np.interp(log_column + np.log(_BEYOND_FAR), log_column, s)
         x = x[::-1].copy()
-        return Curve.through(x, log_sigma2 / 2), x, s[-1] + np.expm1(log_offset)
+        return Curve.through(x, (log_sum - log_column)[::-1] / 2), x, log_far[::-1]
 
 
 @compiled

@@ -238,7 +238,7 @@ def line_nodes(
         past[i] = first[i] + (counts[i] - 1) * step - rules[i, 1]
         total, longest = total + counts[i], max(longest, counts[i])
     # On even steps both exponentials are geometric series.
-    outward, decay = exp(past), exp(-step * np.arange(longest))
+    outward, decay = exp(past), exp(np.arange(0.0, longest) * -step)
     row, t, at = np.empty(total, np.int64), np.empty(total), np.uint64(0)
     before, after = np.empty(total), np.empty(total)
     for i in range(len(rules)):
