@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from astropy import units as u
+from astropy.constants import G
 
 import galpy_dmdf as dm
 
@@ -88,6 +89,15 @@ def compare(fit, half_light, known):
         low, middle, high = np.percentile(values, [16, 50, 84])
         errors = f"+{high - middle:.2f} -{middle - low:.2f}"
         print(f"| {name} | {middle:.2f} {errors} | {other} |")
+    # The likeliest model's own dispersion shows what the estimator makes of that model.
+    R = fit.stars[0, fit.membership > 0.5] * u.kpc
+    sigma2 = np.mean(fit.best.sigma_los(R, quantity=True) ** 2)
+    estimate = (4 * sigma2 * half_light / G).to_value(u.Msun)
+    own = fit.best.pot.mass(4 / 3 * half_light, quantity=True).to_value(u.Msun)
+    print(
+        f"Wolf's estimator gives {np.log10(estimate):.2f} for the likeliest model, "
+        f"whose log10 M is {np.log10(own):.2f}"
+    )
 
 
 def real(args):

@@ -41,9 +41,6 @@ class Einasto(Sphere):
         share = special.gammainc(n, 2 / self.alpha * (r / self.r_s) ** self.alpha)
         return 4 * np.pi * self.r_s**3 * whole * share / r
 
-    def potential(self, r: Array) -> Array:
-        return r * np.nan
-
 
 @dataclass(frozen=True)
 class Cored(Sphere):
@@ -62,9 +59,6 @@ class Cored(Sphere):
     def vc2(self, r: Array) -> Array:
         return np.tanh(r / self.r_c) ** self.n * self.cusp.vc2(r)
 
-    def potential(self, r: Array) -> Array:
-        return r * np.nan
-
 
 @dataclass(frozen=True)
 class _Converted(Sphere):
@@ -79,9 +73,6 @@ class _Converted(Sphere):
 
     def vc2(self, r: Array) -> Array:
         return self.natural.vc2(r / self.ro) * self.vo**2
-
-    def potential(self, r: Array) -> Array:
-        return r * np.nan
 
 
 @dataclass(frozen=True)

@@ -66,9 +66,6 @@ class GammaSphere(Sphere):
     def vc2(self, r: Array) -> Array:
         return (self.terms(r) * self.masses).sum(axis=-1) / r
 
-    def potential(self, r: Array) -> Array:
-        return r * np.nan
-
     def _argument(self, r: Array) -> Array:
         return self.indices * (np.asarray(r)[..., None] / self.radii) ** 2
 

@@ -51,7 +51,7 @@ class Sphere:
 
     def potential(self, r: Array) -> Array:
         """Return Φ, which only sets the zero of energy; NaN if it is not known."""
-        raise NotImplementedError
+        return r * np.nan
 
     def density_error(self, s: Array) -> Array:
         """Return how far ρ may be from what was meant, relatively; 1 for a guess."""

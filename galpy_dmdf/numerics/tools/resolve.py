@@ -103,7 +103,7 @@ def resolve(
         )
     extended = _extend(log_profile, inner, outer)
     scatter = np.where(present & clean, scatter, 0.0)
-    ticks, errors = _refine(
+    ticks, values, errors = _refine(
         lambda ticks: extended(centre + _TICK * ticks),
         _starting_ticks(extended, centre, least, values[middle] + _RISE),
         maximum_filter1d(scatter, _SCATTER_POINTS),
@@ -111,7 +111,7 @@ def resolve(
     )
     nodes = centre + _TICK * ticks
     noise = np.append(errors, errors[-1])
-    return RadialTable(nodes, extended(nodes), noise, (inner, outer), None, has_edge)
+    return RadialTable(nodes, values, noise, (inner, outer), None, has_edge)
 
 
 def merge_nodes(nodes: Array, others: Array) -> Array:
@@ -214,8 +214,8 @@ def _starting_ticks(
 
 def _refine(
     profile: Callable[[Array], Array], ticks: NDArray, scatter: Array, kinks: Array
-) -> tuple[Array, Array]:
-    """Bisect until a spline predicts the midpoints; return its errors too."""
+) -> tuple[Array, Array, Array]:
+    """Bisect until a spline predicts the midpoints; return nodes, values and errors."""
     # What the last round found: its nodes and midpoints, the profile on them, and the
     # error of each interval. The next round's nodes are among those points.
     seen, known, errors = ticks, profile(ticks), np.full(ticks.size, np.inf)
@@ -224,9 +224,12 @@ def _refine(
         nonlocal seen, known, errors
         place, widths = np.searchsorted(seen, ticks), np.diff(ticks)
         values, earlier = known[place], errors[place[:-1] // 2]
+        # An interval that was not split has the same midpoint as before.
+        is_new, actual = np.diff(place) < 2, known[place[:-1] + 1]
         seen, known = subdivide(ticks, 2), values.repeat(2)[:-1]
         middles = seen[1::2]
-        actual = known[1::2] = profile(middles)
+        actual[is_new] = profile(middles[is_new])
+        known[1::2] = actual
         misses = np.abs(Curve.through(ticks, values)(middles) - actual)
         errors = maximum_filter1d(misses, 3)
         round_off = np.interp(middles, _SCAN, scatter) + 2 * _EPS * (1 + np.abs(actual))
@@ -237,4 +240,5 @@ def _refine(
         return pays & (errors > _ROUND_OFFS * round_off + _TOLERANCE * slope)
 
     nodes = bisected(ticks, is_rough, 2, _MOST_NODES)
-    return nodes, np.maximum(errors, _EPS * (1 + np.abs(known[1::2])))
+    errors = np.maximum(errors, _EPS * (1 + np.abs(known[1::2])))
+    return nodes, known[::2].copy(), errors
