@@ -22,6 +22,7 @@ from galpy_dmdf.cli import main
 from galpy_dmdf.constants import G
 from galpy_dmdf.fitting.stars import fit as fitting
 from galpy_dmdf.fitting.stars import likelihood as likelihoods
+from galpy_dmdf.fitting.stars import sampling
 from galpy_dmdf.fitting.stars.galaxy import populations_at
 from galpy_dmdf.fitting.stars.halos import BuiltInHalo
 from galpy_dmdf.fitting.stars.light import Light, half_light_of
@@ -201,6 +202,31 @@ def test_a_run_resumes_on_any_pool(tmp_path):
     assert_array_equal(run(2, checkpoint=path).cube, whole.cube)
     with pytest.raises(ValueError, match="is not from a fit with these stars"):
         run(1, checkpoint=path, identity=(2.0,))
+
+
+def test_an_interrupted_run_resumes_with_progress(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sampling, "_SECONDS_BETWEEN_SAVES", 0.0)
+    whole, path, calls = run(1), tmp_path / "run.h5", []
+
+    def evaluate(_, cube):
+        calls.append(len(cube))
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return Gaussian()(cube)
+
+    settings = 2, np.ones(1), 0, 50, 300, 10_000, path, True
+    with pytest.raises(KeyboardInterrupt):
+        sample(evaluate, *settings)
+    assert_array_equal(sample(evaluate, *settings).cube, whole.cube)
+    assert sum(calls) == whole.calls + calls[3]
+    assert "of 300 effective samples" in capsys.readouterr().err
+
+
+def test_a_dask_client_gives_the_same_chain():
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        assert_array_equal(run(client, 240).cube, run(1, 240).cube)
 
 
 def test_the_command_warns_of_a_priors_edge(stars, tmp_path, capsys):

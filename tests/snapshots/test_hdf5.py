@@ -16,6 +16,8 @@ from support.foreign import (
 )
 
 from galpy_dmdf.ics import Halo, InitialConditions, read_particles
+from galpy_dmdf.snapshots.conversion import Told
+from galpy_dmdf.snapshots.readers import simsnap
 
 A, H = 0.25, 0.7
 COSMOLOGY = {"Time": A, "Redshift": 3.0, "HubbleParam": H, "BoxSize": 10.0}
@@ -53,6 +55,17 @@ def test_we_read_what_pynbody_reads_of_eagle(path, others_reader):
     groups = {4: group(BODY, names="Coordinates Velocity Mass ParticleIDs")}
     path = write_hdf5(path.with_stem("b"), groups, Header=COSMOLOGY, Units=units)
     assert_read_as(read_particles(path), BODY, np.multiply(COMOVING, (1e3, 1, 1)))
+
+
+@QUIET
+def test_a_snapshot_of_pynbody_keeps_its_ids(path, others_reader):
+    import pynbody
+
+    InitialConditions(Halo(n=100)).write(path)
+    with h5py.File(path, "r+") as file:
+        file["PartType1/ParticleIDs"][:] = ids = 1000 - 3 * np.arange(100)
+    (found,) = simsnap.contents(pynbody.load(path), Told(), {}).read(None)
+    assert found.ids.tolist() == ids.tolist()
 
 
 @QUIET

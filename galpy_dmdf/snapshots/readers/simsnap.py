@@ -104,13 +104,13 @@ def contents(snapshot: "SimSnap", told: Told, counts: Mapping[int, int]) -> Cont
         keys = {*part.keys(), *part.loadable_keys(), *snapshot.keys()}
         arrays = {name: part[key] for name, key in _ARRAYS.items() if key in keys}
         factors = {k: conversion.factor(k, _unit(k, x)) for k, x in arrays.items()}
-        parts.append((arrays, factors, kinds))
+        parts.append((arrays, factors, kinds, part["iord"] if "iord" in keys else None))
         for kind in np.unique(kinds).tolist():
             lacks[kind] = {*lacks.get(kind, ()), *(_ARRAYS.keys() - arrays.keys())}
 
     def read(_: Types) -> Iterator[Particles]:
         first_id = 1
-        for arrays, factors, kinds in parts:
+        for arrays, factors, kinds, own_ids in parts:
             for rows in slices(len(kinds)):
                 n = rows.stop - rows.start
                 x, v, m = (
@@ -119,7 +119,8 @@ def contents(snapshot: "SimSnap", told: Told, counts: Mapping[int, int]) -> Cont
                     else np.full((n,) if name == "masses" else (n, 3), np.nan)
                     for name in QUANTITIES
                 )
-                yield Particles(x, v, m, numbered(rows, first_id), kinds[rows])
+                ids = numbered(rows, first_id) if own_ids is None else own_ids[rows]
+                yield Particles(x, v, m, np.array(ids, np.int64), kinds[rows])
             first_id += len(kinds)
 
     found = np.bincount(types[types >= 0])
