@@ -31,6 +31,8 @@ _STEP = 8.5
 _NODES_PER_EFOLD = 1.2
 # The tail of a rule at the ridge allows for no lower power than this.
 _LEAST_POWER = 0.2
+# A ring that is a point has this size.
+_TINY = 1e-300
 
 
 class Rings(NamedTuple):
@@ -42,6 +44,7 @@ class Rings(NamedTuple):
     sin: Array
     v: Array
     w: Array
+    #: Given, since it cancels beside the radial direction.
     m: Array
     #: E and ψ0 − E.
     binding: Array
@@ -62,6 +65,15 @@ class _Shape(NamedTuple):
     is_boundary: bool = False
     narrowness: float = 0.0
     power: float = 1.0
+
+
+class _Ranges(NamedTuple):
+    """Ranges of ζ on which F is smooth, each with its `double_exponential` rule."""
+
+    ring: NDArray
+    start: Array
+    stop: Array
+    rules: Array
 
 
 class Azimuths:
@@ -90,89 +102,87 @@ def _orbits(
     rings: Rings, shape: _Shape, efolds: float
 ) -> tuple[NDArray, Array, Array, Array, Array]:
     """Return the ring, the weight, E, ψ0 − E and L of each node."""
-    counts, owner, start, stop, rules = _rules(rings, shape, efolds)
-    step = _STEP * shape.fineness / efolds
-    row, logit, steps = line_nodes(rules, step, efolds - MARGIN_EFOLDS)
+    counts, ranges = _rules(rings, shape, efolds)
+    row, logit, steps = line_nodes(
+        ranges.rules, _STEP * shape.fineness / efolds, efolds - MARGIN_EFOLDS
+    )
     size, odds = row.size + counts.sum(), exp(logit)
     ring, weights = np.empty(size, np.int64), np.empty(size)
+    # ζ and 1 − ζ.
     zeta, rest = np.empty(size), np.empty(size)
     for n, k in enumerate(row):
-        down = 1 / (1 + odds[n])
-        below = (stop[k] - start[k]) * down
-        ring[n], weights[n] = owner[k], steps[n] * below * odds[n] * down
-        zeta[n], rest[n] = start[k] + below * odds[n], (1 - stop[k]) + below
+        start, stop, down = ranges.start[k], ranges.stop[k], 1 / (1 + odds[n])
+        to_stop = (stop - start) * down
+        ring[n], weights[n] = ranges.ring[k], steps[n] * to_stop * odds[n] * down
+        zeta[n], rest[n] = start + to_stop * odds[n], (1 - stop) + to_stop
     for n in range(row.size):
         weights[n] /= np.sqrt(zeta[n] * rest[n])
 
-    midpoints, n = np.empty((counts.max() + 1, counts.max())), row.size
-    for count in range(len(midpoints)):
-        for j in range(count):
-            midpoints[count, j] = np.sin((j + 0.5) * np.pi / (2 * count)) ** 2
+    midpoints, n = _midpoints(counts.max()), row.size
     for i, count in enumerate(counts):
         for j in range(count):
             ring[n], weights[n], zeta[n] = i, np.pi / count, midpoints[count, j]
             rest[n], n = 1 - zeta[n], n + 1
 
-    binding, above_centre, L = np.empty(size), np.empty(size), np.empty(size)
+    binding, above_centre, L2 = np.empty(size), np.empty(size), np.empty(size)
     for n in range(size):
         own = np.uint64(ring[n])
         binding[n], above_centre[n] = rings.binding[own], rings.above_centre[own]
         in_plane = rings.m[own] - 2 * zeta[n] * rings.w[own] * rings.cos[own]
         across2 = 4 * zeta[n] * rest[n] * rings.w[own] ** 2
-        L[n] = rings.r[own] ** 2 * (in_plane**2 + across2)
-    return ring, weights, binding, above_centre, np.sqrt(L)
+        L2[n] = rings.r[own] ** 2 * (in_plane**2 + across2)
+    return ring, weights, binding, above_centre, np.sqrt(L2)
 
 
 @compiled_where_called
-def _rules(
-    rings: Rings, shape: _Shape, efolds: float
-) -> tuple[NDArray, NDArray, Array, Array, Array]:
-    """Return the midpoints that each ring needs, and the ranges of ζ of the others.
+def _midpoints(most: int) -> Array:
+    """Return in row n the ζ of the midpoint rule with n nodes."""
+    zeta = np.empty((most + 1, most))
+    for count in range(most + 1):
+        for j in range(count):
+            zeta[count, j] = np.sin((j + 0.5) * np.pi / (2 * count)) ** 2
+    return zeta
 
-    A range has its ring, its two ends, and its `double_exponential` rule.
-    """
+
+@compiled_where_called
+def _rules(rings: Rings, shape: _Shape, efolds: float) -> tuple[NDArray, _Ranges]:
+    """Return the midpoints that each ring needs, and the ranges of those with none."""
     size, most = rings.r.size, int(_NODES_PER_EFOLD * efolds / shape.fineness)
-    counts, owner = np.zeros(size, np.int64), np.empty(3 * size, np.int64)
+    counts, ring = np.zeros(size, np.int64), np.empty(3 * size, np.int64)
     start, stop, found = np.empty(3 * size), np.empty(3 * size), 0
     rules, in_scales = np.empty((3 * size, 4)), np.empty((3 * size, 2))
     for i in range(size):
         v, w, cos, sin = rings.v[i], rings.w[i], rings.cos[i], rings.sin[i]
-        speed, span = np.sqrt(v * v + w * w), max(2 * w * sin, 1e-300)
-        fastest = v * cos + span / 2
-        # v_T² at both ends, and its rate of change in ζ as it would vanish beyond them.
-        ends = rings.m[i] ** 2, (w * cos + v * sin) ** 2
-        rates = span * (speed + fastest), span * (speed - fastest + span)
-        widest, narrowest = 2 * rings.widest[i], 2 * rings.narrowest[i]
-        distance = min(min(ends[0], widest) / rates[0], min(ends[1], widest) / rates[1])
-        # The ridge is crossed at ζ = `enters` and `leaves`.
-        enters = leaves = 2.0
+        # v_r falls from `outward` at ζ = 0 by `span`, and v_T² = speed² − v_r².
+        speed, span = np.sqrt(v * v + w * w), max(2 * w * sin, _TINY)
+        outward = v * cos + span / 2
+        # So at each end v_T² has these values, and its zero is v_T²/`rate` away.
+        first, last = rings.m[i] ** 2, (w * cos + v * sin) ** 2
+        rates = span * (speed + outward), span * (speed - outward + span)
+        least, greatest = 2 * rings.narrowest[i], 2 * rings.widest[i]
+        distance = min(min(first, greatest) / rates[0], min(last, greatest) / rates[1])
+        enters = leaves = np.inf
         if shape.radius:
             on_ridge = 2 * rings.binding[i] * (shape.radius / rings.r[i]) ** 2
-            v_r = np.sqrt(abs(speed**2 - on_ridge))
-            if speed**2 > on_ridge:
-                enters = (on_ridge - ends[0]) / (span * (fastest + v_r))
-                leaves = (fastest + v_r) / span
-                inside = 0 < enters < 1 or 0 < leaves < 1
-                gap = min(abs(enters), abs(enters - 1), abs(leaves - 1))
-                distance = 0.0 if inside else min(distance, gap)
-            else:
-                off_axis = np.hypot(v_r, max(fastest - span, 0.0)) / span
-                distance = min(distance, off_axis**2)
+            enters, leaves, gap = _crossings(on_ridge, first, speed, outward, span)
+            distance = min(distance, gap)
         # A singularity at this distance in ζ is 2 arsinh √distance from the real ϕ.
         needed = efolds / shape.fineness / (4 * np.arcsinh(np.sqrt(distance)))
         if shape.is_isotropic or needed < most:
             counts[i] = 1 if shape.is_isotropic else int(needed) + 1
             continue
-        first = min(max(ends[0], narrowest), widest) / rates[0]
-        last = min(max(ends[1], narrowest), widest) / rates[1]
+        # The range of ζ over which F changes, at each end.
+        first = min(max(first, least), greatest) / rates[0]
+        last = min(max(last, least), greatest) / rates[1]
         edges = 0.0, min(max(enters, 0.0), 1.0), min(leaves, 1.0), 1.0
         for part in range(3):
             low, high = edges[part], edges[part + 1]
             if high <= low or (part == 1 and shape.is_boundary):
                 continue
-            owner[found], start[found], stop[found] = i, low, high
+            ring[found], start[found], stop[found] = i, low, high
             in_scales[found, 0] = 1 + (high - low) / (low if low > 0 else first)
             in_scales[found, 1] = 1 + (high - low) / (1 - high if high < 1 else last)
+            # dϕ = dζ / √(ζ(1 − ζ)) leaves the power ½ at the ends of the ring.
             rules[found, 2] = shape.power if low > 0 else 0.5
             rules[found, 3] = shape.power if high < 1 else 0.5
             found += 1
@@ -180,4 +190,22 @@ def _rules(
     for k in range(found):
         rules[k, 0] = -gradings[2 * k] - shape.narrowness * (start[k] > 0) - MARGIN
         rules[k, 1] = gradings[2 * k + 1] + shape.narrowness * (stop[k] < 1) + MARGIN
-    return counts, owner, start, stop, rules[:found]
+    return counts, _Ranges(ring, start, stop, rules[:found])
+
+
+@compiled_where_called
+def _crossings(
+    on_ridge: float, first: float, speed: float, outward: float, span: float
+) -> tuple[float, float, float]:
+    """Return the ζ between which v_T² is above `on_ridge`, and their distance.
+
+    That is from the ring, 0 ≤ ζ ≤ 1, on which v_T² starts at `first`.
+    """
+    v_r = np.sqrt(abs(speed**2 - on_ridge))
+    if speed**2 <= on_ridge:
+        # The ridge is at an imaginary v_r.
+        return np.inf, np.inf, (v_r**2 + max(outward - span, 0.0) ** 2) / span**2
+    enters = (on_ridge - first) / (span * (outward + v_r))
+    leaves = (outward + v_r) / span
+    gap = min(max(-enters, enters - 1), leaves - 1)
+    return enters, leaves, max(gap, 0.0)
