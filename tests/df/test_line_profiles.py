@@ -103,7 +103,9 @@ def test_moments_of_a_cut_model(name):
 )
 def test_the_closed_marginal_is_that_of_f(anisotropy):
     built = dm.variablebetadf(HERNQUIST, None, *anisotropy).model
-    s, cos2, share = np.random.default_rng(0).random((3, 12))
+    s, cos2, share = np.random.default_rng(0).random((3, 200))
+    # Across the radius and along it.
+    cos2[:2] = 1e-20, 1 - 1e-16
     s = 6 * s - 3
     point = s, cos2, 1 - cos2, share**2 * np.sqrt(2 * built.support.kinetic_limit(s))
     of_f = Planes(built.F, built.moments)(*point)

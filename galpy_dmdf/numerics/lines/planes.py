@@ -36,6 +36,8 @@ class Planes:
         self._F, self._moments = F, moments
         self._fineness = F.features.logit_step / COARSEST_STEP
         self._fineness /= 2 if F.features.peaks else 1
+        # A high power of L gathers the orbits into a narrow range of speed.
+        self._fineness /= max(np.sqrt((1 - F.features.central_beta) / 2), 1.0)
         self._azimuths = Azimuths(F, self._fineness)
 
     def __call__(

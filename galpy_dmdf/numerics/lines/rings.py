@@ -31,6 +31,9 @@ _STEP = 8.5
 _NODES_PER_EFOLD = 1.2
 # The tail of a rule at the ridge allows for no lower power than this.
 _LEAST_POWER = 0.2
+# A singularity at ζ = ½ + iy is 4y from the real logit, and leaves the error
+# e^(−8πy/step). Below this y that is too much, and the range is split there.
+_NEAR_MISS = _STEP / (8 * np.pi)
 # A ring that is a point has this size.
 _TINY = 1e-300
 
@@ -158,7 +161,8 @@ def _rules(rings: Rings, shape: _Shape, efolds: float) -> tuple[NDArray, _Ranges
         outward = v * cos + span / 2
         # So at each end v_T² has these values, and its zero is v_T²/`rate` away.
         first, last = rings.m[i] ** 2, (w * cos + v * sin) ** 2
-        rates = span * (speed + outward), span * (speed - outward + span)
+        above_foot = (w * w + (v * sin) ** 2) / (speed + v * cos)
+        rates = span * (speed + outward), span * (above_foot + span / 2)
         least, greatest = 2 * rings.narrowest[i], 2 * rings.widest[i]
         distance = min(min(first, greatest) / rates[0], min(last, greatest) / rates[1])
         enters = leaves = np.inf
@@ -166,10 +170,11 @@ def _rules(rings: Rings, shape: _Shape, efolds: float) -> tuple[NDArray, _Ranges
             on_ridge = 2 * rings.binding[i] * (shape.radius / rings.r[i]) ** 2
             enters, leaves, gap = _crossings(on_ridge, first, speed, outward, span)
             distance = min(distance, gap)
-        # A singularity at this distance in ζ is 2 arsinh √distance from the real ϕ.
-        needed = efolds / shape.fineness / (4 * np.arcsinh(np.sqrt(distance)))
-        if shape.is_isotropic or needed < most:
-            counts[i] = 1 if shape.is_isotropic else int(needed) + 1
+        # A singularity at this distance in ζ is 2 arsinh √distance from the real ϕ,
+        # and each node gains twice that many e-folds.
+        gain = 4 * np.arcsinh(np.sqrt(distance)) * shape.fineness
+        if shape.is_isotropic or gain * most > efolds:
+            counts[i] = 1 if shape.is_isotropic else int(efolds / gain) + 1
             continue
         # The range of ζ over which F changes, at each end.
         first = min(max(first, least), greatest) / rates[0]
@@ -203,8 +208,9 @@ def _crossings(
     """
     v_r = np.sqrt(abs(speed**2 - on_ridge))
     if speed**2 <= on_ridge:
-        # The ridge is at an imaginary v_r.
-        return np.inf, np.inf, (v_r**2 + max(outward - span, 0.0) ** 2) / span**2
+        # The ridge is at an imaginary v_r, so the ring comes nearest at v_r = 0.
+        nearest = outward / span if v_r < _NEAR_MISS * span else np.inf
+        return nearest, nearest, (v_r**2 + max(outward - span, 0.0) ** 2) / span**2
     enters = (on_ridge - first) / (span * (outward + v_r))
     leaves = (outward + v_r) / span
     gap = min(max(-enters, enters - 1), leaves - 1)
