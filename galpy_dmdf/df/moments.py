@@ -62,19 +62,22 @@ class VelocityMoments(BaseDF):
 
         %(Parameters r)s
         **options
-            galpy's ``ro`` and ``vo``, for a Quantity `r`.
+            galpy's ``ro``, ``vo``, ``use_physical`` and ``quantity``.
 
         Returns
         -------
-        float or ndarray
-            ρ, always in natural units; ``vmomentdensity(r, 0, 0)`` has physical ones.
+        float, ndarray or Quantity
+            ρ in natural units, even if the DF has physical ones. Only
+            ``quantity=True`` or ``use_physical=True`` gives Msun / pc³.
 
         %(Examples)s
         >>> print(f"{df.dens(1.0):.4g}")
         0.01989
         """
-        r = Call(self, options).size("r", r)
-        return self.vmomentdensity(r, 0, 0, use_physical=False)
+        call = Call(self, options)
+        density = self.vmomentdensity(call.size("r", r), 0, 0, use_physical=False)
+        is_asked = options.get("quantity") or options.get("use_physical")
+        return call.out_as(density, "density") if is_asked else density
 
     def sigmar(self, r: Values, **options: Option) -> Result:
         r"""Return the radial velocity dispersion.

@@ -113,6 +113,13 @@ def test_dens_is_that_of_kingdf():
     assert_allclose(ours.dens(9 * r * u.kpc), kingdf(3.0, **SCALES).dens(r), rtol=3e-3)
 
 
+def test_dens_has_physical_units_when_they_are_asked_for():
+    pot, r = gp.HernquistPotential(2.3, 1.3, **SCALES), 8 * u.kpc
+    df, expected = dm.variablebetadf(pot), pot.dens(r, 0, quantity=True)
+    assert u.allclose(df.dens(r, quantity=True), expected, rtol=1e-6)
+    assert df.dens(r, use_physical=True) == pytest.approx(expected.value, rel=1e-6)
+
+
 def test_rmin_limits_samples_and_leaves_f_alone():
     pot = gp.HernquistPotential(2.3, 1.3, **SCALES)
     df = dm.variablebetadf(pot, rmin=4.5 * u.kpc, scale=1.0)
