@@ -424,6 +424,27 @@ def test_the_half_light_radius_of_hernquists_sphere():
     )
 
 
+@pytest.mark.parametrize(
+    ("centre", "message"),
+    [
+        ((260 / 15, 58), "innermost star is .* may be in hours"),
+        ((58, 260), "centre=.*then a declination"),
+        ((260, -58), "centre=.*among the stars"),
+    ],
+)
+def test_a_centre_far_from_the_stars_is_refused(stars, centre, message):
+    dec = 58 * u.deg + np.arcsin(stars["R"] / WHERE["distance"])
+    table = stars | {"ra": np.full(dec.size, 260) * u.deg, "dec": dec}
+    with pytest.raises(ValueError, match=message):
+        dm.fit_stars(table, **WHERE, centre=centre * u.deg)
+
+
+def test_priors_without_a_df_are_refused_without_a_warning(stars):
+    priors = HELD | {"beta0": 0.4, "beta_inf": 0.4}
+    with pytest.raises(ValueError, match=r"none of .* models from the priors"):
+        dm.fit_stars(stars, **WHERE, **QUICK, priors=priors, pool=1)
+
+
 def test_bad_stars_are_named(stars, likelihood_of):
     bad = {name: column.copy() for name, column in stars.items()}
     bad["v"][[3, 7]], bad["v_err"][9] = [np.nan, -999] * KM_S, 0 * KM_S
@@ -437,13 +458,14 @@ def test_bad_stars_are_named(stars, likelihood_of):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"distance": 80}, "distance has no unit"),
+        ({"distance": 80}, "distance has no unit.*2kpc on the command line"),
+        ({"half_light": 0.25 * u.pc}, "innermost star is .* half-light radii"),
         ({"half_light": None}, "either half_light or a surface_density"),
         ({"half_light": -1 * u.pc}, "half_light=.* a positive Quantity"),
         ({"halo": "moore"}, "halo='moore'.*corenfw"),
         ({"halo": lambda amp: None}, "argument amp, which has no prior"),
         ({"priors": {"slope": 1}}, "'slope'.*gamma"),
-        ({"priors": {"r_s": (1, 2)}}, "r_s=.*must be Quantities"),
+        ({"priors": {"r_s": (1, 2)}}, "r_s=.*with a unit, such as kpc"),
         ({"priors": {"beta0": (0, 2)}}, "beta0=.*within -3.5 to 0.99"),
         ({"populations": 2}, "no column for feh or feh_err"),
         ({"membership": [0.5]}, "one value for each of the 100 stars"),

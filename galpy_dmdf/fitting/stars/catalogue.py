@@ -131,10 +131,14 @@ def in_unit(name: str, value: Values, unit: u.UnitBase) -> Array:
     quantity = u.Quantity(as_quantity(name, value))
     if not quantity.unit.is_equivalent(unit):
         has = f"is in {quantity.unit}" if quantity.unit != u.one else "has no unit"
-        raise ValueError(
-            f"{name} {has}: need a Quantity of {unit.physical_type}. For a column of a "
-            f'file, state it as in units={{"{name}": "..."}} (--units {name}=...)'
+        usual = {u.rad: "deg", KM_S: "km/s", u.kpc: "kpc"}.get(unit, "mas/yr")
+        advice = (
+            f'State it in the heading, as in "{name} [{usual}]", or as in '
+            f'units={{"{name}": "{usual}"}} (--units {name}={usual})'
+            if name in COLUMNS
+            else f'Write it as in 2 * u.Unit("{usual}") (2{usual} on the command line)'
         )
+        raise ValueError(f"{name} {has}: need a unit of {unit.physical_type}. {advice}")
     return quantity.to_value(unit)
 
 
@@ -162,11 +166,13 @@ def _directions(ra: Array, dec: Array, centre: Values | None) -> tuple[Array, ..
     """Return the parts of each star's unit vector: east, north and along the centre."""
     ra0, dec0 = _pair("centre", centre, u.rad)
     meridian = np.cos(dec) * np.cos(ra - ra0)
-    return (
-        np.cos(dec) * np.sin(ra - ra0),
-        np.sin(dec) * np.cos(dec0) - meridian * np.sin(dec0),
-        np.sin(dec) * np.sin(dec0) + meridian * np.cos(dec0),
-    )
+    towards = np.sin(dec) * np.sin(dec0) + meridian * np.cos(dec0)
+    if abs(dec0) > np.pi / 2 or (towards < 0).all():
+        raise refusal(
+            "centre", centre, "a right ascension, then a declination, among the stars"
+        )
+    north = np.sin(dec) * np.cos(dec0) - meridian * np.sin(dec0)
+    return np.cos(dec) * np.sin(ra - ra0), north, towards
 
 
 def _sound_rows(

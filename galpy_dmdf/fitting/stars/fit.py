@@ -31,6 +31,8 @@ _LIVE_POINTS = 30
 _MEMBERSHIP_SAMPLES = 50
 # An rms error in a star's ln L that is five times what the chain aims at.
 _WORST_ERROR = 0.01
+# In half-light radii. A Plummer sphere has 1% of its light further out on the sky.
+_FARTHEST_MEMBER = 10
 
 
 def fit_stars(
@@ -163,6 +165,12 @@ def fit_stars(
         columns=columns,
         units=units,
     )
+    if (nearest := stars.R.min() / size) > _FARTHEST_MEMBER:
+        raise ValueError(
+            f"the innermost star is {nearest:.3g} half-light radii from the centre: "
+            f"need one within {_FARTHEST_MEMBER}. Check the centre (its right "
+            "ascension may be in hours), and the units of R and half_light"
+        )
     if membership is True and stars.membership is None:
         raise ValueError(
             "membership=True, but the catalogue has no column of that name"

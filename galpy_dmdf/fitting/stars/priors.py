@@ -65,7 +65,11 @@ class Parameter:
             is_zero = quantity.unit == u.one and not quantity.value.any()
             values = quantity.value if is_zero else quantity.to_value(self.unit)
         except (TypeError, ValueError):
-            allowed += "; values and ranges must be Quantities" * bool(self.unit)
+            if self.unit:
+                allowed = (
+                    f"a value or a range with a unit, such as {self.unit}, or a "
+                    f"distribution of scipy.stats{unit}"
+                )
             raise refusal(name, given, allowed) from None
         valid = np.isfinite(values) & (low <= values) & (values <= high)
         if np.shape(values) == () and valid:

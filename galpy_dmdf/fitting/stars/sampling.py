@@ -139,12 +139,11 @@ def sample(
                     n_like_max=sampler.n_like + 1,
                     discard_exploration=True,
                 )
-            if sampler.n_like >= 10 * live_points and not np.isfinite(
-                sampler.log_z or 0
-            ):
+                log_evidence, reached = sampler.log_z or 0, sampler.n_eff
+            if sampler.n_like >= 10 * live_points and not np.isfinite(log_evidence):
                 break
             bar.update(sampler.n_like - bar.n)
-            stage = f"{sampler.n_eff:.0f} of {effective_samples} effective samples"
+            stage = f"{reached:.0f} of {effective_samples} effective samples"
             bar.set_postfix_str(stage if sampler.explored else "searching", False)
             is_last = done or sampler.n_like >= max_calls
             if checkpoint and (
