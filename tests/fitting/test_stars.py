@@ -430,13 +430,15 @@ def test_the_half_light_radius_of_hernquists_sphere():
         ((260 / 15, 58), "innermost star is .* may be in hours"),
         ((58, 260), "centre=.*then a declination"),
         ((260, -58), "centre=.*among the stars"),
+        (None, "--centre DEG DEG"),
     ],
 )
-def test_a_centre_far_from_the_stars_is_refused(stars, centre, message):
+def test_a_centre_that_is_not_the_galaxys_is_refused(stars, centre, message):
     dec = 58 * u.deg + np.arcsin(stars["R"] / WHERE["distance"])
     table = stars | {"ra": np.full(dec.size, 260) * u.deg, "dec": dec}
+    del table["R"]
     with pytest.raises(ValueError, match=message):
-        dm.fit_stars(table, **WHERE, centre=centre * u.deg)
+        dm.fit_stars(table, **WHERE, centre=centre and centre * u.deg)
 
 
 def test_priors_without_a_df_are_refused_without_a_warning(stars):

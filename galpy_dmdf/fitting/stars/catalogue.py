@@ -154,7 +154,7 @@ def as_length(name: str, value: Values, distance: float) -> Array:
 def _pair(name: str, value: Values, unit: u.UnitBase) -> Array:
     if hasattr(value, "icrs"):
         value = value.icrs.ra, value.icrs.dec
-    pair = in_unit(name, u.Quantity(value), unit) if value is not None else np.empty(0)
+    pair = in_unit(name, u.Quantity(value), unit)
     if pair.shape != (2,) or not np.isfinite(pair).all():
         raise refusal(
             name, value, "two Quantities, for right ascension and declination"
@@ -164,6 +164,11 @@ def _pair(name: str, value: Values, unit: u.UnitBase) -> Array:
 
 def _directions(ra: Array, dec: Array, centre: Values | None) -> tuple[Array, ...]:
     """Return the parts of each star's unit vector: east, north and along the centre."""
+    if centre is None:
+        raise ValueError(
+            "the columns ra and dec need the galaxy's centre: give its right ascension "
+            "and declination as centre= (--centre DEG DEG)"
+        )
     ra0, dec0 = _pair("centre", centre, u.rad)
     meridian = np.cos(dec) * np.cos(ra - ra0)
     towards = np.sin(dec) * np.sin(dec0) + meridian * np.cos(dec0)
