@@ -19,7 +19,8 @@ clusters = {
 }
 ics = InitialConditions(clusters["isotropic"], seed=1)
 print(ics)
-print("The file agrees:", check_snapshot(ics.write("m13.hdf5").path).agrees)
+written = ics.write("m13.hdf5", overwrite=True)
+print("The file agrees:", check_snapshot(written.path).agrees)
 
 figure, (sky, speeds) = plt.subplots(1, 2, figsize=(9, 4.2), layout="constrained")
 x, y, _ = 1e3 * ics.particles().positions[:20_000].T

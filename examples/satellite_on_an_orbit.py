@@ -19,7 +19,7 @@ from galpy_dmdf.ics import InitialConditions, preset, satellite_orbit
 dwarf = preset("fornax", n=3000)
 (satellite,) = satellite_orbit(MWPotential2014, dwarf, pericenter=30, apocenter=100)
 ics = InitialConditions(satellite, seed=1)
-print(ics, ics.write("satellite.hdf5"), sep="\n")
+print(ics, ics.write("satellite.hdf5", overwrite=True), sep="\n")
 
 
 def orbits(positions, velocities):
