@@ -10,9 +10,18 @@ from astropy import units as u
 from galpy.util import config, conversion
 from numpy.typing import ArrayLike
 
-from .arguments import Array, Scalar, Values, as_array, as_quantity, demand, refusal
+from .arguments import (
+    Array,
+    Scalar,
+    Values,
+    as_array,
+    as_quantity,
+    demand,
+    refusal,
+    unit_of,
+)
 from .constants import KM_S
-from .errors import Lengths
+from .errors import Lengths, warn_user
 
 #: galpy's ``ro``, ``vo``, ``use_physical`` or ``quantity``.
 Option: TypeAlias = float | bool | u.Quantity | None
@@ -186,3 +195,14 @@ class Units:
                 stacklevel=4,
             )
         return possible and (self._use_physical is None or bool(self._use_physical))
+
+
+def warn_if_mixed(**columns: Values) -> None:
+    """Warn of plain numbers beside Quantities: they seldom mean natural units."""
+    with_unit = [name for name, x in columns.items() if unit_of(name, x) is not None]
+    for name, values in columns.items():
+        if with_unit and name not in with_unit and np.any(values):
+            warn_user(
+                f"{with_unit[0]} has a unit but {name} has none, so {name} is taken to "
+                "be in galpy's natural units, of ro or vo: give it as a Quantity"
+            )

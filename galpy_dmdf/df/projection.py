@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..arguments import Array, Values, broadcast, demand, unit_of
+from ..arguments import Array, Values, broadcast, demand
 from ..docstrings import documented
-from ..errors import warn_user
 from ..numerics import projected
-from ..units import Option, Result
+from ..units import Option, Result, warn_if_mixed
 from .base import BaseDF, Call, defined
 
 
@@ -135,7 +134,7 @@ class Projection(BaseDF):
         0.8187
         """
         call = Call(self, options)
-        _warn_if_mixed(R=R, v=v)
+        warn_if_mixed(R=R, v=v)
         R, v = broadcast(R=call.size("R", R), v=call.parse("v", v, "velocity"))
         self._demand_a_profile(call, R)
         logs = self.model.line_profiles.log_density(R.ravel(), v.ravel())
@@ -188,7 +187,7 @@ class Projection(BaseDF):
         self, call: Call, R: Values, v: Values, error: Values
     ) -> tuple[Array, Array, Array]:
         """Return R, v and the error in natural units, with one shape."""
-        _warn_if_mixed(R=R, v=v, error=error)
+        warn_if_mixed(R=R, v=v, error=error)
         R, v, error = broadcast(
             R=call.size("R", R),
             v=call.parse("v", v, "velocity"),
@@ -221,14 +220,3 @@ class Projection(BaseDF):
         finite = (sums[0] > 0) & (sums[0] < np.inf)
         demand("R", R, finite, "a finite, non-zero surface density")
         return R, sums / sums[0]
-
-
-def _warn_if_mixed(**columns: Values) -> None:
-    """Warn of plain numbers beside Quantities: they seldom mean natural units."""
-    with_unit = [name for name, x in columns.items() if unit_of(name, x) is not None]
-    for name, values in columns.items():
-        if with_unit and name not in with_unit and np.any(values):
-            warn_user(
-                f"{with_unit[0]} has a unit but {name} has none, so {name} is taken to "
-                "be in galpy's natural units, of ro or vo: give it as a Quantity"
-            )

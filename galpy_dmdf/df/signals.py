@@ -13,7 +13,7 @@ from ..constants import GEV_D, GEV_J, KM_S
 from ..docstrings import documented
 from ..errors import warn_inaccurate
 from ..numerics import inverse_speed_density, over_cone, pair_density
-from ..units import Option, Result
+from ..units import Option, Result, warn_if_mixed
 from .base import BaseDF, Call
 
 _POWERS = (-1, 0, 2, 4)
@@ -54,6 +54,7 @@ class DirectDetection(BaseDF):
         0.3244
         """
         call = Call(self, options)
+        warn_if_mixed(r=r, v_min=v_min, v_lab=v_lab)
         lab = call.parse("v_lab", v_lab, "velocity")
         if lab.shape[-1:] not in ((), (3,)):
             raise refusal("v_lab", v_lab, "one speed, or (vR, vT, vz) on a last axis")

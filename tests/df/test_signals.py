@@ -187,3 +187,9 @@ def test_a_j_that_diverges_is_refused_but_its_p_wave_may_not():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(dm.variablebetadf(HERNQUIST, rmax=5.0))
+
+
+def test_a_plain_speed_beside_quantities_is_warned_of():
+    df = dm.variablebetadf(gp.HernquistPotential(ro=8.0, vo=220.0))
+    with pytest.warns(UserWarning, match="r has a unit but v_lab has none"):
+        df.mean_inverse_speed(8 * u.kpc, 100 * u.km / u.s, 232.0)

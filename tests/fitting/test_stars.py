@@ -229,6 +229,16 @@ def test_a_dask_client_gives_the_same_chain():
         assert_array_equal(run(client, 240).cube, run(1, 240).cube)
 
 
+def test_a_fit_with_few_members_says_so(stars):
+    options = WHERE | QUICK | {"max_calls": 120, "pool": 1}
+    with pytest.raises(ValueError, match=r"only 0\.0 stars are members"):
+        dm.fit_stars(stars, priors=HELD | {"v_sys": 900 * KM_S}, **options)
+    four = 1.0 * (np.arange(MEMBERS + OTHERS) < 4)
+    with pytest.warns(dm.AccuracyWarning) as caught:
+        dm.fit_stars(stars, membership=four, priors=HELD, **options)
+    assert any("only 4.0 stars are members" in str(x.message) for x in caught)
+
+
 def test_the_command_warns_of_a_priors_edge(stars, tmp_path, capsys):
     np.savetxt(
         tmp_path / "stars.txt",

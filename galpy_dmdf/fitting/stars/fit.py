@@ -33,6 +33,8 @@ _MEMBERSHIP_SAMPLES = 50
 _WORST_ERROR = 0.01
 # In half-light radii. A Plummer sphere has 1% of its light further out on the sky.
 _FARTHEST_MEMBER = 10
+# With fewer members a dispersion is uncertain by over a third, and the prior decides.
+_FEWEST_MEMBERS = 5
 
 
 def fit_stars(
@@ -267,6 +269,12 @@ def _result(
     point, models = _best(likelihood, points)
     some = chain.cube[:: max(len(points) // _MEMBERSHIP_SAMPLES, 1)]
     shares = evaluate("memberships", some).mean(axis=0)
+    too_few = (
+        f"only {(members := shares.sum()):.1f} stars are members, too few to measure a "
+        "dispersion: check the centre, and any prior on v_sys"
+    )
+    if members < 1:
+        raise ValueError(too_few)
     membership = np.full((len(shares), stars.used.size), np.nan)
     membership[:, stars.used] = shares
 
@@ -275,6 +283,8 @@ def _result(
         "bound it there, so results depend on that prior"
         for edge in priors.edges_reached(chain.cube)
     ]
+    if members < _FEWEST_MEMBERS:
+        warnings.append(too_few)
     if not chain.converged:
         warnings.append(
             f"the fit has not converged: after {chain.calls} models it has "

@@ -84,14 +84,12 @@ class Azimuths:
 
     def __init__(self, F: DistributionFunction, fineness: float):
         self._F, features = F, F.features
-        self._shape = _Shape(bool(features.is_isotropic), fineness)
+        plain = bool(features.is_isotropic), float(fineness)
+        self._shape = _Shape(*plain)
         if ridge := features.ridge:
-            self._shape = self._shape._replace(
-                radius=float(features.radius),
-                is_boundary=bool(ridge.is_boundary),
-                narrowness=ridge.narrowness,
-                power=float(np.clip(ridge.power, _LEAST_POWER, 1)),
-            )
+            power = float(np.clip(ridge.power, _LEAST_POWER, 1))
+            where = float(features.radius), bool(ridge.is_boundary)
+            self._shape = _Shape(*plain, *where, ridge.narrowness, power)
 
     def integrals(self, rings: Rings, efolds: float) -> Array:
         """Return it for each ring, to e^−`efolds`."""
