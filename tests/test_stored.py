@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from galpy import potential as gp
+from galpy.df.sphericaldf import sphericaldf
 from numpy.testing import assert_allclose
 from support.stored import galaxy, makers, numbers, table_halo
 
@@ -30,6 +31,8 @@ SAMPLES = [
 # A draw comes from tables whose nodes hang on the processor's last digits.
 # So does the iteration that flattens a galaxy.
 REDRAWN = ("initial_conditions", "disc_galaxy")
+# Where the `numbers` of a DF have its β.
+BETA = slice(9, 12)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +41,11 @@ REDRAWN = ("initial_conditions", "disc_galaxy")
 def test_a_stored_pickle_gives_the_same_numbers(version, name, values):
     loaded = pickle.loads(ARCHIVES[version].read(f"{name}.pickle"))
     rtol = 1e-3 if name in REDRAWN else 1e-6
-    assert_allclose(numbers(loaded), values, rtol=rtol)
+    found, wanted = np.array(numbers(loaded)), np.array(values)
+    if isinstance(loaded, sphericaldf) and (np.abs(wanted[BETA]) < 1e-14).all():
+        # An isotropic table's β is the round-off of σ_θ²/σ_r², so compare that ratio.
+        found[BETA], wanted[BETA] = 1 - found[BETA], 1 - wanted[BETA]
+    assert_allclose(found, wanted, rtol=rtol)
     assert numbers(pickle.loads(pickle.dumps(loaded))) == numbers(loaded)
 
 

@@ -72,7 +72,8 @@ def test_a_maxwellian_scales_j_by_a_power_of_its_dispersion(maxwellian, power, m
 def test_a_maxwellian_has_the_eta_of_the_standard_halo(maxwellian):
     v_min, v_lab = np.linspace(0.0, 2.5, 6), 0.7
     expected = erf(np.sqrt(2) * (v_min + v_lab)) - erf(np.sqrt(2) * (v_min - v_lab))
-    found = maxwellian.mean_inverse_speed(1.0, 30 * v_min * KM_S, v_lab, quantity=True)
+    where = maxwellian._ro * u.kpc, 30 * v_min * KM_S, 30 * v_lab * KM_S
+    found = maxwellian.mean_inverse_speed(*where, quantity=True)
     assert found.unit == 1 / KM_S
     assert_allclose(30 * found.value, expected / (2 * v_lab), rtol=1e-5)
     at_rest = maxwellian.mean_inverse_speed(1.0, v_min, 0.0, use_physical=False)
@@ -134,7 +135,7 @@ def test_wimprates_gets_its_own_rate_from_the_eta_of_a_maxwellian():
     v_lab = wr.v_earth(t=None, v_0=theirs.v_0) / km_s
     v = np.linspace(0, theirs.v_esc / km_s + v_lab, 100)
     slope = CubicSpline(
-        v, df.mean_inverse_speed(1.0, v * KM_S, v_lab * KM_S)
+        v, df.mean_inverse_speed(8 * u.kpc, v * KM_S, v_lab * KM_S)
     ).derivative()
     ours = wr.StandardHaloModel()
     ours.velocity_dist = lambda v, t: -v / km_s * slope(v / km_s) / km_s
