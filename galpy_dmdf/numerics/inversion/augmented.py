@@ -188,7 +188,7 @@ class TabulatedDensity:
         # An error in the force shifts f only as far as f has a slope.
         slope = np.minimum(np.abs(self.log_f.taylor(s, 1)[1]), _STEEPEST)
         shift = _FORCE_WEIGHT * slope * force.noise_at(s)
-        return np.interp(s, table.s, table.noise) + shift
+        return table.noise_at(s) + shift
 
     def apply(self, s: ArrayLike, shifts: Sequence[float] = ()) -> Array:
         """Return the product of (ψ d/dψ + shift) over `shifts`, applied to f."""

@@ -56,8 +56,11 @@ class Planes:
         cos, sin, kinetic = np.sqrt(cos2), np.sqrt(sin2), v * v / 2
         top = np.maximum(support.kinetic_limit(s) - kinetic, 0.0)
         above_centre = support.above_centre(s) + kinetic
+        # The ring that passes through L = 0.
         radial = kinetic * sin2 / cos2
-        *scales, plane, start, stop, rules = self._ranges(r, cos2, sin2, v, s, top)
+        *scales, plane, start, stop, rules = self._ranges(
+            r, cos2, sin2, v, s, top, radial
+        )
         step = _STEP * self._fineness / efolds
         for first in range(0, plane.size, _AT_ONCE):
             part = rules[first : first + _AT_ONCE]
@@ -84,7 +87,14 @@ class Planes:
         return out
 
     def _ranges(
-        self, r: Array, cos2: Array, sin2: Array, v: Array, s: Array, top: Array
+        self,
+        r: Array,
+        cos2: Array,
+        sin2: Array,
+        v: Array,
+        s: Array,
+        top: Array,
+        radial: Array,
     ) -> tuple[Array, Array, NDArray, Array, Array, Array]:
         """Return two scales of each plane, and the ranges of κ on which F is smooth.
 
@@ -104,9 +114,8 @@ class Planes:
             # F rises towards small L, down to L² = 2 r_a² E.
             narrowest = np.minimum(narrowest, sigma2 / (1 + x))
 
-        # Where a Gaussian with these dispersions would peak, and where L = 0.
+        # Where a Gaussian with these dispersions would peak.
         peak = kinetic * cos2 * sin2 * ((1 - across) / (cos2 + across * sin2)) ** 2
-        radial = kinetic * sin2 / cos2
         breaks, ridge = [0 * top, top, peak * (peak > widest)], features.ridge
         if not (features.is_isotropic or (ridge and ridge.is_boundary and not beta0)):
             breaks.append(radial)

@@ -14,7 +14,7 @@ from scipy.ndimage import maximum_filter1d
 
 from . import Array
 from .curve import Curve
-from .mesh import balanced, bisected
+from .mesh import balanced, bisected, run_around
 from .quadrature import subdivide
 from .radial_table import RadialTable as RadialTable
 
@@ -90,9 +90,8 @@ def resolve(
     clean = scatter < max(_NOISY, _NOISIER * typical)
     clean &= ~(falling & (abs(scan - centre) > _NEAR_SCALE))
     clean[middle] = True
-    bad = np.flatnonzero(~(present & clean))
-    first = bad[bad < middle].max(initial=-1) + 1
-    last = bad[bad > middle].min(initial=scan.size) - 1
+    run = run_around(present & clean, middle)
+    first, last = run.start, run.stop - 1
     inner, outer, has_edge = scan[first], scan[last], False
     if first and scan[first - 1] < innermost:
         inner = innermost
